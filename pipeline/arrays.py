@@ -1,0 +1,52 @@
+"""Array type names, and the index arithmetic that stands in for Python loops."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Objects = NDArray[Any]  # text, or shapely geometries
+
+
+def spans(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Lay the ranges ``start .. start + count`` end to end. Returns each value's range, and the value.
+
+    >>> [a.tolist() for a in spans(np.array([10, 20]), np.array([2, 1]))]
+    [[0, 0, 1], [10, 11, 20]]
+    """
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
+
+
+def run_heads(*keys: NDArray[Any]) -> Bools:
+    """True where any key differs from the element before it."""
+    heads = np.zeros(len(keys[0]), dtype=bool)
+    heads[:1] = True
+    for key in keys:
+        heads[1:] |= key[1:] != key[:-1]
+    return heads
+
+
+def sum_by(keys: Ints, *values: Floats) -> tuple[Any, ...]:
+    """The distinct keys in rising order, then each array of values summed by key."""
+    # Neighbours on a line mostly share a key, so merging runs first leaves little to sort.
+    heads = np.flatnonzero(run_heads(keys))
+    order = np.argsort(keys[heads], kind="stable")
+    ordered = keys[heads[order]]
+    first = np.flatnonzero(run_heads(ordered))
+    return ordered[first], *(np.add.reduceat(np.add.reduceat(v, heads)[order], first) for v in values)
+
+
+def matches(keys: Ints, sorted_keys: Ints) -> tuple[Ints, Ints]:
+    """Every pair ``(i, j)`` with ``keys[i] == sorted_keys[j]``."""
+    first = np.searchsorted(sorted_keys, keys, side="left")
+    return spans(first, np.searchsorted(sorted_keys, keys, side="right") - first)
+
+
+def ratio(top: Any, bottom: Any) -> Floats:
+    """``top / bottom``, and 0 where ``bottom`` is 0."""
+    out = np.zeros(np.broadcast(top, bottom).shape)
+    return np.divide(top, bottom, out=out, where=np.asarray(bottom) != 0)

@@ -1,0 +1,1 @@
+"""One module per command. Heavy imports go inside the functions, so that start-up stays quick."""

@@ -1,0 +1,91 @@
+"""The config file as typed settings. docs/config.md describes every key."""
+
+from collections import Counter
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+
+from pipeline.config.base import FilePath, Name, Section, listed
+from pipeline.config.census import CensusConfig
+from pipeline.config.cmaq import CmaqConfig, SmokeConfig
+from pipeline.config.counts import CountsConfig
+from pipeline.config.geography import (
+    Code,
+    CountiesConfig,
+    GridConfig,
+    PopulationConfig,
+    RoadsConfig,
+    SurrogateConfig,
+    UrbanConfig,
+)
+from pipeline.config.inventory import InventoryConfig
+from pipeline.config.links import LinksConfig, RatesConfig, ScenarioConfig
+
+Format = Literal["csv", "gpkg", "netcdf", "geotiff", "smoke", "cmaq", "report", "qgis"]
+Method = Literal["revised", "population", "mixed", "facility", "matched", "traffic"]
+
+
+class OutputConfig(Section):
+    dir: FilePath | None = None  # the loader fills it in
+    formats: Annotated[list[Format], BeforeValidator(listed), Field(min_length=1)] | None = None
+
+
+class AllocationConfig(Section):
+    methods: Annotated[list[Method], BeforeValidator(listed), Field(min_length=1)] = ["revised"]
+    xref: FilePath | None = None  # the user's own SCC-to-surrogate cross-reference
+    codes: dict[Code, Code] = Field(default_factory=dict)  # built-in code -> the code to write
+    donors: dict[Code, Annotated[list[Code], BeforeValidator(listed)]] = Field(default_factory=dict)
+
+
+class CacheConfig(Section):
+    enabled: bool = True
+    dir: FilePath | None = None
+    max_gb: PositiveFloat = 10
+
+
+class Config(Section):
+    name: Name
+    notice: str | None = None  # printed on the outputs, such as "Sample data"
+    output: OutputConfig = Field(default_factory=OutputConfig)
+    grid: GridConfig
+    census: CensusConfig | None = None
+    counties: CountiesConfig | None = None
+    roads: RoadsConfig | None = None
+    population: PopulationConfig | None = None
+    urban: UrbanConfig = Field(default_factory=UrbanConfig)
+    surrogate: list[SurrogateConfig] = Field(default_factory=list)
+    inventory: InventoryConfig | None = None
+    allocation: AllocationConfig = Field(default_factory=AllocationConfig)
+    counts: CountsConfig | None = None
+    links: LinksConfig | None = None
+    rates: RatesConfig | None = None
+    scenario: list[ScenarioConfig] = Field(default_factory=list)
+    cmaq: CmaqConfig | None = None
+    smoke: SmokeConfig = Field(default_factory=SmokeConfig)
+    cache: CacheConfig = Field(default_factory=CacheConfig)
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        for table in ("counties", "roads", "population"):
+            layer = getattr(self, table)
+            if layer and not layer.path and not self.census:
+                raise ValueError(f"[{table}] has no `path`. Give one, or add [census] to download it")
+        for table in ("census", "roads", "population", "surrogate", "inventory", "counts"):
+            if getattr(self, table) and not self.counties:
+                raise ValueError(f"[{table}] is worked county by county. Add a [counties] table")
+        for table in ("scenario", "rates"):
+            if getattr(self, table) and not self.links:
+                raise ValueError(f"[{table}] acts on links. Add a [links] table")
+        if "traffic" in self.allocation.methods and not self.counts:
+            raise ValueError("method 'traffic' weighs roads by their counts. Add a [counts] table")
+        return self
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        # Letter case is ignored because these become file and column names.
+        cases = [*self.allocation.methods, "base", *(s.name.lower() for s in self.scenario)]
+        for what, values in (("case name", cases), ("[[surrogate]] code", [s.code for s in self.surrogate])):
+            for value, count in Counter(values).items():
+                if count > 1:
+                    raise ValueError(f"the {what} '{value}' is used {count} times. Make each one different")
+        return self

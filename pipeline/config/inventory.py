@@ -1,0 +1,7 @@
+"""The county inventory."""
+
+from pipeline.config.base import FilePaths, Section
+
+
+class InventoryConfig(Section):
+    path: FilePaths

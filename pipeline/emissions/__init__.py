@@ -1,0 +1,1 @@
+"""Rates, county allocation, links, hours, species and the ledger."""

@@ -1,0 +1,73 @@
+"""The errors that a user can meet, and the means to report several at once."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class PipelineError(Exception):
+    """Root of this package's errors. The command line prints the message and no traceback."""
+
+    exit_code = 1
+
+
+class InputError(PipelineError):
+    """Bad config or input. Each problem names the file, the column or key, the value and the remedy."""
+
+    exit_code = 2
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        return self.args
+
+    def __str__(self) -> str:
+        return "\n".join(self.args)
+
+
+class OutputError(PipelineError):
+    """The outputs could not be written. The previous ones are whole."""
+
+
+class BalanceError(PipelineError):
+    """Input differs from on grid + off grid + unallocated: a fault in this package."""
+
+
+class Problems:
+    """Gathers input errors, so that a user can mend them all in one go."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    def add(self, problem: str) -> None:
+        if problem not in self.found:
+            self.found.append(problem)
+
+    @contextmanager
+    def gather(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            for problem in error.problems:
+                self.add(problem)
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(*self.found)
+
+
+def some(values: Iterable[object], most: int = 5) -> str:
+    """The first few values, for a message.
+
+    >>> some("abcd", most=2)
+    'a, b and 2 more'
+    """
+    texts = [str(value) for value in values]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence offering the nearest choice, with a space before it; empty when none is near."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    near = get_close_matches(word.lower(), by_lower, n=1)
+    return f" Did you mean '{by_lower[near[0]]}'?" if near else ""

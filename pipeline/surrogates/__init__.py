@@ -1,0 +1,1 @@
+"""Road classes, urban coverage, ratios and gap-filling."""

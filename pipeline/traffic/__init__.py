@@ -1,0 +1,1 @@
+"""Speed-flow curves, bus lanes and managed lanes. Pure array maths."""
