@@ -1,15 +1,152 @@
-"""Links, their emission rates, and lane scenarios."""
+"""Links, their emission rates, and lane scenarios. docs/links.md describes every key."""
 
-from pipeline.config.base import Layer, Name, Section
+import re
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
+
+from pipeline.config.base import FilePath, Layer, Name, Section, listed
+
+ManagedStrategy = Literal[
+    "add_truck_lane", "add_general_lane", "convert_to_truck_lane", "remove_general_lane"
+]
+Strategy = Literal[ManagedStrategy, "bus_lane", "counterflow_bus_lane"]
+
+_CLOCK = r"\s*(\d{1,2}?):?([0-5]\d)?\s*"
+
+
+def period_hours(text: str) -> tuple[float, float]:
+    """A period's start and end in hours. The end passes 24 when the period crosses midnight.
+
+    >>> period_hours("6-9"), period_hours("19:30-06:00"), period_hours("0700_0800")
+    ((6.0, 9.0), (19.5, 30.0), (7.0, 8.0))
+    """
+    if found := re.fullmatch(f"{_CLOCK}[-_]{_CLOCK}", text):
+        start, end = (int(found[i]) + int(found[i + 1] or 0) / 60 for i in (1, 3))
+        if start < 24 and end <= 24 and start != end:
+            return start, end + 24 * (end < start)
+    raise ValueError(
+        f"'{text}' is not a period. Write its start and end on a 24-hour clock: 6-9 or 19:30-06:00"
+    )
+
+
+def check_periods(periods: list[str]) -> None:
+    spans = sorted((*period_hours(text), text) for text in periods)
+    first_again = [(start + 24, end + 24, text) for start, end, text in spans[:1]]
+    for (_, end, earlier), (start, _, later) in pairwise(spans + first_again):
+        if start < end - 1e-9:
+            raise ValueError(f"the periods '{earlier}' and '{later}' overlap. Give each time of day once")
+
+
+def _column_or_number(value: Any) -> str | float:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < float("inf"):
+        return float(value)
+    raise ValueError("must be a column's name or a number of 0 or more")
+
+
+def _by_period(value: Any) -> str | float | dict[str, str | float]:
+    if not isinstance(value, dict) or not value:
+        return _column_or_number(value)
+    check_periods(list(value))
+    return {period: _column_or_number(item) for period, item in value.items()}
+
+
+def _clock_hours(value: Any) -> list[int]:
+    hours: set[int] = set()
+    for item in listed(value):
+        start, end = period_hours(item) if isinstance(item, str) else (item, None)
+        if isinstance(start, bool) or start not in range(24) or (end or 0) % 1:
+            raise ValueError('takes whole hours from 0 to 23, such as [7, 8], or periods, such as ["6-9"]')
+        hours.update(hour % 24 for hour in range(int(start), int(end or start + 1)))
+    if not hours:
+        raise ValueError("is empty. List some hours, or leave it out for the whole day")
+    return sorted(hours)
+
+
+Value = Annotated[str | float, BeforeValidator(_column_or_number)]
+ByPeriod = Annotated[str | float | dict[str, str | float], BeforeValidator(_by_period)]
 
 
 class LinksConfig(Layer):
     id: str | None = None
+    facility: str | int | None = None  # a column, a facility type's name or an F_SYSTEM
+    facility_names: dict[str, str | int] = Field(default_factory=dict)  # the file's own codes
+    urban: bool | str | None = None
+    opposite: str | None = None
+
+    volume: ByPeriod | None = None
+    aadt: Value | None = None
+    volume_table: FilePath | None = None
+    two_way: bool | str = False
+    directional_split: float = Field(default=0.55, ge=0, le=1)
+    profile: FilePath | None = None
+    days_per_year: float = Field(default=365, gt=0, le=366)
+
+    lanes: Value | None = None
+    total_lanes: Value | None = None  # of both directions, where a row is two-way
+    capacity: Value | None = None
+    free_flow_mph: Value | None = None
+    truck_share: Value | None = None
+    speed_mph: ByPeriod | None = None
+    length_miles: Value | None = None
+
+    truck_pce: float = Field(default=1.5, ge=1, le=10)
+    bpr_alpha: PositiveFloat = 0.83
+    bpr_beta: float = Field(default=5.5, ge=1, le=12)
+    totals: Literal["inventory", "rates"] = "inventory"
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        for one, other in (("volume", "aadt"), ("lanes", "total_lanes")):
+            if getattr(self, one) is not None and getattr(self, other) is not None:
+                raise ValueError(f"`{one}` and `{other}` say the same thing. Keep one of them")
+        if self.two_way is False and self.directional_split != 0.55:
+            raise ValueError("`directional_split` divides two-way rows. Add `two_way = true`, or remove it")
+        return self
 
 
 class RatesConfig(Section):
-    pass
+    path: FilePath  # a speed table, or a MOVES rate-per-distance export
+    fleet_mix: FilePath | None = None
+    where: str | None = None
 
 
-class ScenarioConfig(Section):
+class LaneChange(Section):
+    """One strategy on one set of links."""
+
+    strategy: Strategy | None = None
+    where: str | None = None
+    hours: Annotated[list[int], BeforeValidator(_clock_hours)] | None = None
+    elasticity: float | None = Field(default=None, ge=0, le=1)
+    truck_elasticity: float | None = Field(default=None, gt=-1, le=1)
+    diversion: float | None = Field(default=None, ge=0, le=1)
+    directional_split: float | None = Field(default=None, ge=0.5, le=1)
+
+    @model_validator(mode="after")
+    def _keys_fit_strategy(self) -> Self:
+        given = [key for key in LaneChange.model_fields if getattr(self, key) is not None]
+        if getattr(self, "combine", None):
+            if given:
+                raise ValueError(f"`{given[0]}` cannot stand beside `combine`. Move it into one of the parts")
+        elif self.strategy is None:
+            raise ValueError("has no `strategy`. Give one, such as convert_to_truck_lane or bus_lane")
+        else:
+            is_bus = self.strategy.endswith("bus_lane")
+            idle = ("elasticity", "truck_elasticity") if is_bus else ("diversion", "directional_split")
+            if wrong := [key for key in idle if key in given]:
+                raise ValueError(f"`{wrong[0]}` has no effect on the strategy {self.strategy}. Remove it")
+        return self
+
+
+class ScenarioConfig(LaneChange):
     name: Name
+    combine: list[str | LaneChange] = Field(default_factory=list)  # other scenarios' names, or tables
+
+    @field_validator("combine", mode="before")
+    @classmethod
+    def _read_tables(cls, parts: Any) -> Any:
+        # Left to the union, a faulty table would also be reported as "not a string".
+        return [LaneChange.model_validate(p) if isinstance(p, dict) else p for p in listed(parts)]
