@@ -1,0 +1,26 @@
+"""Fills the templates of the report and the QGIS files. Every value is escaped, so names stay text."""
+
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from pipeline.write.fields import plain
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def _environment() -> Environment:
+    return Environment(
+        loader=PackageLoader("pipeline.write"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=lambda value: (
+            plain(value) if type(value) is str else value
+        ),  # a macro's output is a subclass
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
