@@ -1,0 +1,35 @@
+"""Zip files: whether one is whole, and the limit on what it may unpack to."""
+
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pipeline.errors import InputError
+
+MAX_UNZIPPED_BYTES = 16 * 10**9
+
+
+@contextmanager
+def open_zip(path: Path, name: str | None = None) -> Iterator[zipfile.ZipFile]:
+    """Open a zip that is within the limit. Damage met while reading it is an InputError about ``name``."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            if size > MAX_UNZIPPED_BYTES:
+                raise InputError(
+                    f"{name or path}: unzips to {size / 1e9:,.1f} GB, over the limit of "
+                    f"{MAX_UNZIPPED_BYTES / 1e9:g} GB. Unzip it yourself and name the file that you need."
+                )
+            yield archive
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"{name or path}: is not a whole, readable zip file ({error}). Download or copy it again."
+        ) from error
+
+
+def check_unzipped_size(path: Path) -> None:
+    """Refuse a file that is no zip, or that unpacks to more than the limit. Reads only its index."""
+    with open_zip(path):
+        pass

@@ -1,0 +1,68 @@
+"""Text files, however they were saved."""
+
+import codecs
+from pathlib import Path
+
+from pipeline.errors import InputError
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")
+
+
+def read_bytes(path: Path, size: int = -1) -> bytes:
+    """The whole file, or its first ``size`` bytes."""
+    try:
+        with path.open("rb") as stream:
+            return stream.read(size)
+    except FileNotFoundError as error:
+        raise InputError(f"{path}: no such file. Check the path.") from error
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). Name a file that you may read, and close "
+            "any program that holds it open."
+        ) from error
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with ``\\n`` ending its lines. UTF-8, -16 or -32, else Windows-1252."""
+    data = read_bytes(path)
+    if data.startswith(_PACKED):
+        raise InputError(f"{path}: is an archive or a workbook, not text. Unpack it, or save it as text.")
+    # Files joined with `cat` keep their marks; DOS ends a file with Ctrl-Z.
+    text = _decode(data, path).replace("\ufeff", "").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if (at := text.find("\0")) >= 0:
+        line = text.count("\n", 0, at) + 1
+        raise InputError(
+            f"{path}, line {line}: holds zero bytes, so it is damaged or not text. Copy it again."
+        )
+    return text
+
+
+def _decode(data: bytes, path: Path) -> str:
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or _unmarked_utf16(data[:400])
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"{path}: starts as {encoding.upper()} but byte {error.start:,} is not, so it is damaged "
+                "or cut short. Save it again as UTF-8."
+            ) from error
+    return data.decode("cp1252", errors="replace")
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if high.count(0) > len(high) / 2 and 0 not in low:
+            return encoding
+    return None
