@@ -1,13 +1,68 @@
-"""Hourly, speciated files for CMAQ, and the SMOKE folder."""
+"""Hourly, speciated files for CMAQ, and the SMOKE folder. See docs/cmaq.md and docs/smoke.md."""
 
-from datetime import date
+import re
+from datetime import date, timedelta
+from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo, available_timezones
 
-from pipeline.config.base import Section
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from pipeline.config.base import FilePaths, Section, listed
+from pipeline.errors import suggest
+
+OTHER = "other"  # the key of `time_zones` for places that have no zone of their own
+_FIRST_YEAR, _LAST_YEAR = 1970, 2200
+
+
+def _days(value: Any) -> list[date]:
+    days: set[date] = set()
+    for item in listed(value):
+        try:
+            ends = [date.fromisoformat(text.strip()) for text in str(item).split("/", 1)]
+        except ValueError:
+            raise ValueError(
+                f"'{item}' is not a date. Write 1996-07-10, or \"1996-07-01/1996-07-31\" for a range"
+            ) from None
+        first, last = ends[0], ends[-1]
+        if first > last or first.year < _FIRST_YEAR or last.year > _LAST_YEAR:
+            raise ValueError(f"'{item}' must run forwards, within the years {_FIRST_YEAR} to {_LAST_YEAR}")
+        days.update(first + timedelta(n) for n in range((last - first).days + 1))
+    return sorted(days)
 
 
 class CmaqConfig(Section):
-    dates: list[date]
+    dates: Annotated[list[date], BeforeValidator(_days), Field(min_length=1)]
+    time_zones: dict[str, str] = Field(default_factory=dict)  # county, state or "other" -> IANA name
+    tpro: FilePaths | None = None
+    tref: FilePaths | None = None
+    gspro: FilePaths | None = None
+    gsref: FilePaths | None = None
+    gscnv: FilePaths | None = None
+    compress: bool = False
+
+    @field_validator("time_zones")
+    @classmethod
+    def _zones_exist(cls, zones: dict[str, str]) -> dict[str, str]:
+        for place, zone in zones.items():
+            if not re.fullmatch(f"[0-9]{{2}}|[0-9]{{5}}|{OTHER}", place):
+                raise ValueError(f"'{place}' is not a five-digit county, a two-digit state or '{OTHER}'")
+            try:
+                ZoneInfo(zone)
+            except (KeyError, ValueError, OSError):
+                raise ValueError(
+                    f"'{zone}' is not an IANA time zone, such as America/New_York."
+                    + suggest(zone, available_timezones())
+                ) from None
+        return zones
+
+    @model_validator(mode="after")
+    def _files_pair_up(self) -> Self:
+        needs = {"tpro": "tref", "tref": "tpro", "gspro": "gsref", "gsref": "gspro", "gscnv": "gspro"}
+        for key, other in needs.items():
+            if getattr(self, key) and not getattr(self, other):
+                raise ValueError(f"`{key}` is of no use without `{other}`. Give both")
+        return self
 
 
 class SmokeConfig(Section):
-    pass
+    year: int | None = Field(default=None, ge=_FIRST_YEAR, le=_LAST_YEAR)  # of the FF10 headers

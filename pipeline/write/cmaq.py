@@ -1,0 +1,152 @@
+"""Hourly, speciated emissions for CMAQ: an I/O API file for each case and date."""
+
+import shutil
+from datetime import UTC, date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from pipeline import __version__
+from pipeline.emissions.hourly import Hourly
+from pipeline.emissions.hours import STEPS
+from pipeline.emissions.species import Species
+from pipeline.errors import InputError, OutputError
+from pipeline.geometry.grid import Grid
+from pipeline.result import Result
+from pipeline.write.fortran import grid_word, variable_names, wrapped
+
+PROGRAM = "onroad-allocator"
+_VALUES_AT_ONCE = 8_000_000
+_MOST_VARIABLES = 2048
+_LINE, _LINES = 80, 60  # the I/O API's buffers for descriptions
+_MISSING = -9999
+
+
+def write(result: Result, folder: Path) -> None:
+    config, journal = result.config.cmaq, result.journal
+    if config is None:
+        return
+    folder = folder / "cmaq"
+    for case in result.model_cases:
+        hourly = Hourly(case, result)
+        if not hourly.species:
+            journal.warn(f"Case '{case.name}' has no pollutant to put on the grid, so it has no CMAQ files.")
+            continue
+        if len(hourly.species) > _MOST_VARIABLES:
+            raise InputError(f"A CMAQ file holds {_MOST_VARIABLES} species at most. Give fewer pollutants.")
+        folder.mkdir(exist_ok=True)
+        if not config.compress:
+            _check_room(folder, len(config.dates) * STEPS * len(hourly.species) * result.grid.ncells * 4)
+        about = [f"On-road emissions of {result.config.name}, case {case.name}", *journal.labels]
+        for day in journal.track(config.dates, f"CMAQ files of {case.name}", len(config.dates)):
+            path = folder / f"{case.name}_{day:%Y%m%d}.nc"
+            _write_day(path, hourly, day, result.grid, about, compress=config.compress)
+
+
+def _check_room(folder: Path, size: int) -> None:
+    free = shutil.disk_usage(folder).free
+    if size > free:
+        raise OutputError(
+            f"The CMAQ files of one case need {size / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. "
+            "Ask for fewer dates, or set [cmaq] compress = true."
+        )
+
+
+def _write_day(
+    path: Path, hourly: Hourly, day: date, grid: Grid, about: list[str], *, compress: bool
+) -> None:
+    names = variable_names(species.name for species in hourly.species)
+    start = datetime.combine(day, time(), UTC)
+    steps_at_once = min(max(_VALUES_AT_ONCE // grid.ncells, 1), STEPS)
+    with netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC" if compress else "NETCDF3_64BIT_OFFSET") as file:
+        file.set_fill_off()
+        sizes = {
+            "TSTEP": None,
+            "DATE-TIME": 2,
+            "LAY": 1,
+            "VAR": len(names),
+            "ROW": grid.nrows,
+            "COL": grid.ncols,
+        }
+        for dimension, size in sizes.items():
+            file.createDimension(dimension, size)
+        flags = file.createVariable("TFLAG", "i4", ("TSTEP", "VAR", "DATE-TIME"))
+        flags.setncatts(
+            {
+                "units": "<YYYYDDD,HHMMSS>",
+                "long_name": "TFLAG".ljust(16),
+                "var_desc": "Timestep-valid flags:  (1) YYYYDDD or (2) HHMMSS".ljust(_LINE),
+            }
+        )
+        for species in hourly.species:
+            _define(file, species, names[species.name], grid, compress=compress)
+        file.setncatts(_header(grid, start, list(names.values()), about))
+        file.set_auto_maskandscale(False)
+
+        stamps = np.array([_stamp(start + timedelta(hours=step)) for step in range(STEPS)])
+        flags[:] = np.repeat(stamps[:, None], len(names), axis=1)
+        block = np.zeros((steps_at_once, grid.ncells), np.float32)
+        for species, first, rates in hourly.rates(day, steps_at_once):
+            steps = block[: len(rates)]
+            steps[:, hourly.cells] = rates
+            file[names[species.name]][first : first + len(steps)] = steps.reshape(
+                -1, 1, grid.nrows, grid.ncols
+            )
+
+
+def _define(file: netCDF4.Dataset, species: Species, name: str, grid: Grid, *, compress: bool) -> None:
+    chunk = (1, 1, min(grid.nrows, max(250_000 // grid.ncols, 1)), grid.ncols)
+    packing: dict[str, Any] = {"compression": "zlib", "complevel": 1, "chunksizes": chunk} if compress else {}
+    variable = file.createVariable(name, "f4", ("TSTEP", "LAY", "ROW", "COL"), **packing)
+    if compress:
+        variable.set_var_chunk_cache(size=1 << 20)  # each variable would keep its own large cache
+    kind = "Inventory mass, not used by CMAQ:" if species.name.endswith("_INV") else "Model species"
+    described = wrapped([f"{kind} {species.name}"], _LINE)[0]
+    variable.setncatts(
+        {"long_name": name.ljust(16), "units": species.unit.ljust(16), "var_desc": described.ljust(_LINE)}
+    )
+
+
+def _stamp(moment: datetime) -> tuple[np.int32, np.int32]:
+    return np.int32(f"{moment:%Y%j}"), np.int32(f"{moment:%H%M%S}")
+
+
+def _description(texts: list[str]) -> str:
+    return "".join(line.ljust(_LINE) for line in wrapped(texts, _LINE)[:_LINES]).ljust(_LINE * _LINES)
+
+
+def _header(grid: Grid, start: datetime, names: list[str], about: list[str]) -> dict[str, Any]:
+    """The global attributes, in the order and types in which the I/O API writes them."""
+    p, program, now = grid.projection, f"{PROGRAM} {__version__}", _stamp(datetime.now(UTC))
+    whole: dict[str, Any] = {
+        "FTYPE": 1,
+        **dict(
+            zip(
+                ["CDATE", "CTIME", "WDATE", "WTIME", "SDATE", "STIME"],
+                [*now, *now, *_stamp(start)],
+                strict=True,
+            )
+        ),
+        **{"TSTEP": 10000, "NTHIK": grid.nthik, "NCOLS": grid.ncols, "NROWS": grid.nrows},
+        **{"NLAYS": 1, "NVARS": len(names), "GDTYP": p.gdtyp},
+    }
+    real = {
+        **{"P_ALP": p.p_alp, "P_BET": p.p_bet, "P_GAM": p.p_gam, "XCENT": p.xcent, "YCENT": p.ycent},
+        **{"XORIG": grid.xorig, "YORIG": grid.yorig, "XCELL": grid.xcell, "YCELL": grid.ycell},
+    }
+    return {
+        "IOAPI_VERSION": "I/O API 3.2 conventions".ljust(_LINE),
+        "EXEC_ID": program.ljust(_LINE),
+        **{key: np.int32(value) for key, value in whole.items()},
+        **{key: np.float64(value) for key, value in real.items()},
+        "VGTYP": np.int32(_MISSING),
+        "VGTOP": np.float32(0),
+        "VGLVLS": np.zeros(2, np.float32),
+        "GDNAM": grid_word(grid.name).ljust(16),
+        "UPNAM": PROGRAM.ljust(16),
+        "VAR-LIST": "".join(name.ljust(16) for name in names),
+        "FILEDESC": _description(about),
+        "HISTORY": _description([f"Written by {program}"]),
+    }

@@ -1,0 +1,166 @@
+"""The SMOKE folder: all that Smkinven and Grdmat need to put each case on the grid as this run does."""
+
+from collections.abc import Iterable, Iterator
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pipeline.arrays import Objects
+from pipeline.emissions.scc import with_sccs
+from pipeline.emissions.zones import zone_of
+from pipeline.errors import some
+from pipeline.geometry.grid import MERCATOR
+from pipeline.result import Case, LinkMass, Result, Surrogate, Weights
+from pipeline.write import smoke_inventory as inventory
+from pipeline.write import smoke_surrogates as surrogates
+from pipeline.write.fortran import grid_word, wrapped
+
+DEFAULT_CODE = 100  # Grdmat stops unless SRGDESC lists it
+FIRST_LINK_CODE = 9001
+NO_COUNTY = "99999"  # SMOKE needs a region for links outside the run's counties
+DEFAULT_YEAR = 2020
+
+_README = """\
+Files for SMOKE's Smkinven and Grdmat. In this folder, in a POSIX shell:
+
+    export GRIDDESC="$PWD/GRIDDESC" IOAPI_GRIDNAME_1={grid} IOAPI_ISPH=20
+    export SRGDESC="$PWD/SRGDESC" SRGPRO_PATH="$PWD/"
+"""
+_README_CASES = """\
+    export COSTCY="$PWD/COSTCY" INVTABLE="$PWD/INVTABLE"
+
+Emissions (tons a year) are an area source. Activity (miles a year) is a mobile source:
+
+    export SMK_SOURCE=A ARINV="$PWD/{case}_onroad.csv" AGREF="$PWD/{case}_gref.txt"
+    export SMK_SOURCE=M MBINV="$PWD/{case}_activity.csv" MGREF="$PWD/{case}_gref.txt"
+
+Cases: {cases}. Each is a whole inventory, so run one at a time, with its own cross-reference.
+SCCs that start with 2200000 stand for all vehicles on one road type. Those that start with 2299 hold
+the links' mass, one quantity each, and have surrogates of their own.
+"""
+
+
+def write(result: Result, folder: Path) -> None:
+    if not result.surrogates and not result.model_cases:
+        return
+    folder = folder / "smoke"
+    folder.mkdir(exist_ok=True)
+    grid = result.grid
+    labels = [f"# {line}" for line in wrapped(result.journal.labels, 78)]
+    if grid.projection.gdtyp == MERCATOR:
+        result.journal.warn(
+            "SMOKE's surrogate header cannot name an equatorial Mercator grid (GDTYP 7), so Grdmat will "
+            "refuse smoke/. The CMAQ files are not affected."
+        )
+
+    listed: dict[int, str] = {}
+    link_rows: dict[str, list[pd.DataFrame]] = {}
+    for surrogate, fips in _all_surrogates(result, link_rows):
+        surrogates.write_surrogate(folder, surrogate, fips, grid, labels)
+        name, file = surrogates.description(surrogate), surrogates.file_name(surrogate)
+        listed[surrogate.code] = f'USA,{surrogate.code},"{name}",{file}'
+    _write(
+        folder / "SRGDESC", [surrogates.grid_header(grid), *labels, *map(listed.__getitem__, sorted(listed))]
+    )
+    _write(folder / "GRIDDESC", surrogates.griddesc(grid))
+
+    readme = _README.format(grid=grid_word(grid.name))
+    if cases := result.model_cases:
+        _write_cases(
+            result, {case.name: _rows(case, link_rows.get(case.name, [])) for case in cases}, folder, labels
+        )
+        readme += _README_CASES.format(case=cases[0].name, cases=", ".join(case.name for case in cases))
+    _write(folder / "README.txt", [*result.journal.labels, readme])
+
+
+def _write(path: Path, lines: Iterable[str]) -> None:
+    path.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8", newline="\n")
+
+
+def _all_surrogates(
+    result: Result, link_rows: dict[str, list[pd.DataFrame]]
+) -> Iterator[tuple[Surrogate, Objects]]:
+    """Each surrogate with its counties, one at a time. The inventory rows of links go into ``link_rows``."""
+    for surrogate in result.surrogates.values():
+        yield surrogate, result.counties.fips
+    if DEFAULT_CODE not in result.surrogates:
+        nothing = Weights(sparse.csr_array((0, result.grid.ncells)), np.zeros(0), np.zeros(0))
+        name = "Empty (SMOKE needs its default code to be listed)"
+        yield Surrogate(DEFAULT_CODE, name, "none", nothing, np.zeros(0, int)), np.zeros(0, object)
+
+    # A SMOKE source has one surrogate for all its pollutants, but each lies differently on the links.
+    codes = (code for code in count(FIRST_LINK_CODE) if code not in result.surrogates)
+    for case in result.model_cases:
+        if case.links is None:
+            continue
+        for number, quantity in enumerate(sorted(case.links.annual), start=1):
+            fips, weights = _link_weights(case.links, quantity)
+            code = next(codes)
+            unit = "miles" if quantity == "VMT" else "tons"
+            name = f"Links {quantity} in {case.name}"
+            yield Surrogate(code, name, unit, weights, np.zeros(len(fips), int)), fips
+            scc = f"2299000{number:03}"
+            rows = pd.DataFrame(
+                {"fips": fips, "scc": scc, "quantity": quantity, "code": code, "value": weights.total}
+            )
+            link_rows.setdefault(case.name, []).append(rows[weights.total > 0])
+
+
+def _link_weights(links: LinkMass, quantity: str) -> tuple[Objects, Weights]:
+    county, fips = pd.factorize(links.parts["fips"].astype(str).replace("", NO_COUNTY), sort=True)
+    parts = np.arange(len(county))
+    mass = sparse.csr_array((links.annual[quantity], (county, parts)), shape=(len(fips), len(parts)))
+    return np.asarray(fips, object), Weights(mass @ links.shares, mass @ links.off_grid, mass.sum(axis=1))
+
+
+def _rows(case: Case, link_rows: list[pd.DataFrame]) -> pd.DataFrame:
+    """One row for each county, SCC and quantity, with its surrogate's code."""
+    keys = ["fips", "scc", "quantity", "code"]
+    in_counties = case.sources[case.sources["fips"] != ""]  # the rest is in the ledger as unallocated
+    rows = pd.concat([with_sccs(in_counties)[[*keys, "value"]], *link_rows]).astype({"code": int})
+    return rows.groupby(keys, as_index=False, observed=True)["value"].sum()
+
+
+def _write_cases(result: Result, cases: dict[str, pd.DataFrame], folder: Path, labels: list[str]) -> None:
+    year = _year(result)
+    codes = inventory.pollutant_codes(
+        sorted({q for rows in cases.values() for q in rows["quantity"].unique()})
+    )
+    for name, rows in cases.items():
+        _write(
+            folder / f"{name}_gref.txt", [*labels, "# region;SCC;surrogate", *inventory.gridding_xref(rows)]
+        )
+        is_vmt = rows["quantity"] == "VMT"
+        coded = rows.assign(quantity=rows["quantity"].map(codes))
+        for kind, chosen in (("activity", is_vmt), ("onroad", ~is_vmt)):
+            if chosen.any():
+                path = folder / f"{name}_{kind}.csv"
+                inventory.write_ff10(path, f"FF10_{kind.upper()}", coded[chosen], year, labels)
+    _write(folder / "INVTABLE", inventory.invtable(codes))
+
+    chosen_zones = result.config.cmaq.time_zones if result.config.cmaq else {}
+    zones = {fips: zone_of(fips, chosen_zones) for rows in cases.values() for fips in rows["fips"].unique()}
+    names = dict(zip(result.counties.fips, map(str, result.counties.names), strict=True))
+    _write(folder / "COSTCY", inventory.costcy(names | {NO_COUNTY: "Outside the counties"}, zones, year))
+    if NO_COUNTY in zones:
+        result.journal.note(
+            f"In smoke/, links outside the run's counties are filed under county {NO_COUNTY}."
+        )
+    if unknown := [fips for fips, zone in zones.items() if zone is None]:
+        result.journal.warn(
+            f"smoke/COSTCY has no time zone for county {some(sorted(unknown))}. Gridding needs none; add it "
+            "before you run SMOKE's Temporal."
+        )
+
+
+def _year(result: Result) -> int:
+    config = result.config
+    if year := config.smoke.year or (config.cmaq and config.cmaq.dates[0].year):
+        return year
+    result.journal.note(
+        f"The FF10 files in smoke/ are dated {DEFAULT_YEAR}. Set [smoke] year to change that."
+    )
+    return DEFAULT_YEAR
