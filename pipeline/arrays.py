@@ -11,14 +11,25 @@ Bools = NDArray[np.bool_]
 Objects = NDArray[Any]  # text, or shapely geometries
 
 
+def offsets(counts: Ints) -> Ints:
+    """Where each of some runs starts when they are laid end to end, with the end appended."""
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+
+
+def ranges(starts: Ints, counts: Ints) -> Ints:
+    """The ranges ``start .. start + count``, end to end."""
+    values = np.repeat(starts - (np.cumsum(counts) - counts), counts)
+    values += np.arange(len(values))
+    return values
+
+
 def spans(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """Lay the ranges ``start .. start + count`` end to end. Returns each value's range, and the value.
+    """As ``ranges``, but returns which range each value is in, then the values.
 
     >>> [a.tolist() for a in spans(np.array([10, 20]), np.array([2, 1]))]
     [[0, 0, 1], [10, 11, 20]]
     """
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
+    return np.repeat(np.arange(len(counts)), counts), ranges(starts, counts)
 
 
 def run_heads(*keys: NDArray[Any]) -> Bools:

@@ -18,6 +18,7 @@ class Journal:
     notes: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)
     inputs: list[Path] = field(default_factory=list)
+    checksums: dict[Path, str] = field(default_factory=dict)
     stage_seconds: dict[str, float] = field(default_factory=dict)
 
     def warn(self, text: str) -> None:

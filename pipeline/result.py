@@ -118,6 +118,7 @@ class Result:
     surrogates: dict[int, Surrogate]  # in order of code
     # fips, facility, scc, quantity, value: county totals, before the links take their share
     inventory: pd.DataFrame
+    codes: dict[str, dict[str, int]]  # each of the run's methods -> facility type -> surrogate code
     cases: list[Case]  # the methods, then ``base`` and the scenarios
     gridded: pd.DataFrame  # case, col, row, quantity, value, unit
     # case, versus, col, row, quantity, value, unit: scenarios less base, later methods less the first

@@ -31,8 +31,11 @@ class OutputConfig(Section):
 
 
 class AllocationConfig(Section):
-    methods: Annotated[list[Method], BeforeValidator(listed), Field(min_length=1)] = ["revised"]
+    methods: Annotated[list[Method], BeforeValidator(listed), Field(min_length=1)] = Field(
+        default=["revised"]
+    )
     xref: FilePath | None = None  # the user's own SCC-to-surrogate cross-reference
+    unknown_counties: Literal["error", "unallocated"] = "error"
     codes: dict[Code, Code] = Field(default_factory=dict)  # built-in code -> the code to write
     donors: dict[Code, Annotated[list[Code], BeforeValidator(listed)]] = Field(default_factory=dict)
 

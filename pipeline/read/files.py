@@ -9,6 +9,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from pipeline.errors import InputError, Problems, suggest
+from pipeline.journal import Journal
 
 _SHAPEFILE_PARTS = {".shp", ".shx", ".dbf", ".prj", ".cpg"}
 
@@ -47,6 +48,18 @@ def parts_of(path: Path) -> list[Path]:
         return sorted(p for p in beside if p.stem == path.stem and p.suffix.lower() in _SHAPEFILE_PARTS)
     log = path.with_name(f"{path.name}-wal")  # a GeoPackage open in QGIS keeps its latest edits here
     return [path, log] if log.is_file() and log.stat().st_size else [path]
+
+
+def checksums(paths: Iterable[Path], journal: Journal) -> dict[Path, str]:
+    """The SHA-256 of every file behind these inputs. A run works each one out once."""
+    parts = [part for path in paths for part in parts_of(path)]
+    journal.checksums.update({part: sha256(part) for part in parts if part not in journal.checksums})
+    return {part: journal.checksums[part] for part in parts}
+
+
+def stamps(paths: Iterable[Path]) -> list[tuple[int, int]]:
+    """Sizes and times, which tell whether the files change while they are being read."""
+    return [((stat := part.stat()).st_size, stat.st_mtime_ns) for path in paths for part in parts_of(path)]
 
 
 def sha256(path: Path) -> str:

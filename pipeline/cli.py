@@ -1,0 +1,52 @@
+"""The command line."""
+
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from pipeline import __version__
+from pipeline.errors import InputError, PipelineError
+
+COMMANDS = ("run", "check", "init", "compare", "managed_lane", "bus_lane")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Put county VMT, emissions and link traffic on an air-quality model grid."""
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run a command. Returns 0, 2 for bad config or input, or 1 for any other failure."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    app = typer.Typer(
+        add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    app.callback()(_root)
+    named = [name for name in COMMANDS if arguments[:1] == [name.replace("_", "-")]]
+    for name in named or COMMANDS:
+        app.command(name.replace("_", "-"))(getattr(import_module(f"pipeline.commands.{name}"), name))
+    try:
+        app(arguments, prog_name="python -m pipeline")
+    except SystemExit as ended:
+        return int(ended.code or 0)
+    except PipelineError as error:
+        problems = error.problems if isinstance(error, InputError) else [str(error)]
+        if len(problems) > 1:
+            print(f"{len(problems)} problems", file=sys.stderr)
+        print(*(f"Error: {problem}" for problem in problems), sep="\n", file=sys.stderr)
+        return error.exit_code
+    except MemoryError:
+        print("Error: out of memory. Use fewer --workers, larger cells or fewer counties.", file=sys.stderr)
+        return 1
+    return 0

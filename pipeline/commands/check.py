@@ -1,0 +1,19 @@
+"""python -m pipeline check"""
+
+from pipeline.commands.console import ConsoleJournal, say
+from pipeline.commands.options import ConfigFile, Settings
+
+
+def check(config: ConfigFile, settings: Settings = None) -> None:
+    """Read and validate every input, list all the problems, and write nothing."""
+    from pipeline import api
+
+    journal = ConsoleJournal()
+    inputs = api.check(api.load_config(config, settings or ()), journal=journal)
+    grid = inputs.grid
+    print(
+        f"{config}: no problems in {len(journal.inputs):,} files. {len(inputs.counties):,} counties, "
+        f"{len(inputs.inventory):,} inventory rows, grid {grid.name} of {grid.ncols:,} x {grid.nrows:,} cells."
+    )
+    say("Notes", [*journal.labels, *journal.notes])
+    say("Warnings", journal.warnings)

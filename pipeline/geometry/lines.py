@@ -1,0 +1,83 @@
+"""Lines that keep their identity, such as links, cut by counties and laid on the grid."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from pipeline.arrays import Floats, Ints, Objects, ratio
+from pipeline.geometry import pairs
+from pipeline.geometry.grid import Grid
+from pipeline.geometry.kernel import OFF_GRID, length_m, lengths_in_cells, sizes
+from pipeline.geometry.region import OUTSIDE, Region, touching
+from pipeline.geometry.shapes import LINE, Segments, Shapes
+
+
+@dataclass(frozen=True)
+class LineParts:
+    """A part is the piece of one line in one county. They are in order of line, then county."""
+
+    feature: Ints
+    county: Ints  # -1 outside every county
+    share: Floats  # of the line's length
+    cells: sparse.csr_array  # part x cell, as shares of the part
+    off_grid: Floats
+
+
+def lines_by_county(geometries: Objects, grid: Grid, county_geometry: Objects) -> LineParts:
+    """Cut lines, none empty, by the counties. A line along a county line gives half to each side.
+
+    Where counties overlap, the first keeps the stretch. A line with no length counts as a point.
+    """
+    lines = measurable(Shapes.of(geometries, LINE), grid)
+    rest = lines.segments()
+    unclaimed = np.ones(len(rest))
+    found = []  # county, segments, the share of each that is the county's
+    for county, polygon in enumerate(county_geometry):
+        close = touching(lines.bounds, polygon.bounds, pairs.REACH_M / grid.unit_m)[rest.owner]
+        nearby = np.flatnonzero(close)
+        pieces, sides = Region(polygon, grid).cut_lines(rest[nearby].owned_by(nearby))
+        left = unclaimed[pieces.owner]
+        pieces, taken = pieces.owned_by(rest.owner[pieces.owner]), np.minimum(sides, left)
+        found.append((county, pieces[taken > 0], taken[taken > 0]))
+        rest = Segments.join([rest[~close], pieces[left > taken]])
+        unclaimed = np.concatenate([unclaimed[~close], (left - taken)[left > taken]])
+    found.append((-1, rest, unclaimed))
+
+    segments = Segments.join([f[1] for f in found])
+    counties = np.repeat([f[0] for f in found], [len(f[1]) for f in found])
+    spread = lengths_in_cells(segments.owned_by(np.arange(len(segments))), grid)
+    metres = spread.amount * np.concatenate([f[2] for f in found])[spread.owner]
+    slots = len(county_geometry) + 1
+    keys, part = np.unique((segments.owner * slots + counties + 1)[spread.owner], return_inverse=True)
+    feature, county_after = np.divmod(keys, slots)
+    part_m = np.bincount(part, metres, len(keys))
+    share, off = metres / part_m[part], spread.cell == OFF_GRID
+    return LineParts(
+        feature,
+        county_after - 1,
+        part_m / np.bincount(feature, part_m)[feature],
+        sparse.csr_array((share[~off], (part[~off], spread.cell[~off])), shape=(len(keys), grid.ncells)),
+        np.bincount(part[off], share[off], len(keys)).astype(float),
+    )
+
+
+def share_inside(geometries: Objects, polygons: Objects, grid: Grid) -> Floats:
+    """Each line's share of length in the polygons, their boundary included."""
+    polygon = shapely.union_all(np.asarray(polygons, dtype=object))
+    if polygon.is_empty:
+        return np.zeros(len(geometries))
+    pieces, sides = Region(polygon, grid).cut_lines(measurable(Shapes.of(geometries, LINE), grid).segments())
+    metres = length_m(pieces, grid)
+    inside_m = np.bincount(pieces.owner, metres * (sides != OUTSIDE), len(geometries))
+    return ratio(inside_m, np.bincount(pieces.owner, metres, len(geometries)))
+
+
+def measurable(lines: Shapes, grid: Grid) -> Shapes:
+    """Stretch each line of no length by a millimetre, so that what it carries has somewhere to go."""
+    x, y = lines.x.copy(), lines.y.copy()
+    second = lines.first_vertices[sizes(lines, grid) < 1e-4] + 1
+    x[second] += 1e-3 / grid.unit_m
+    y[second] += 1e-3 / grid.unit_m
+    return replace(lines, x=x, y=y)

@@ -1,0 +1,89 @@
+"""Running tasks side by side, on this machine's cores or on a dask cluster."""
+
+import os
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from pipeline.errors import InputError, PipelineError
+
+A = TypeVar("A")
+B = TypeVar("B")
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_order(work: Callable[[A], B], items: Iterable[A], workers: int) -> Iterator[B]:
+    """``map`` on threads, drawing items only as fast as they are used, so that memory stays bounded.
+
+    Threads do, because numpy, GEOS and PROJ release the interpreter's lock.
+    """
+    if workers == 1:
+        yield from map(work, items)
+        return
+    pool = ThreadPoolExecutor(workers)
+    waiting: deque[Future[B]] = deque()
+    try:
+        for item in items:
+            waiting.append(pool.submit(work, item))
+            if len(waiting) > 2 * workers:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where tasks run, and how many to have under way."""
+
+    call: Callable[[Callable[[Any], Any], Any], Any]
+    slots: int
+
+
+@contextmanager
+def runner(workers: int, scheduler: str | None, release: Callable[[], str]) -> Iterator[Runner]:
+    """``release`` names this code, and must give the same answer on every worker of a cluster."""
+    if scheduler is None:
+        yield Runner(lambda work, item: work(item), workers)
+        return
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError as error:
+        raise InputError('--scheduler needs dask. Install it with: pip install ".[cluster]"') from error
+    try:
+        client = Client(scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {scheduler}: no dask scheduler answered ({error}). Check the address."
+        ) from error
+    expected = release()
+
+    def call(work: Callable[[Any], Any], item: Any) -> Any:
+        # The inputs travel inside the task, so the scheduler can hand it to another worker if one dies.
+        try:
+            return client.submit(_on_worker, release, expected, work, item, pure=False).result()
+        except (KilledWorker, OSError) as error:
+            raise PipelineError(
+                f"The cluster at {scheduler} failed: {error}. Run again to resume."
+            ) from error
+
+    with client, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        yield Runner(call, max(2 * sum(client.nthreads().values()), workers))
+
+
+def _on_worker(release: Callable[[], str], expected: str, work: Callable[[A], B], item: A) -> B:
+    if release() != expected:
+        raise InputError(
+            "A worker of the cluster has another version of this package, or of numpy, shapely or pyproj. "
+            "Install the same ones everywhere."
+        )
+    return work(item)

@@ -1,0 +1,123 @@
+"""Which surrogates a run makes, and from what, under the codes that its config gives them."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
+
+from pipeline import tables
+from pipeline.config import Config
+from pipeline.errors import InputError, some
+from pipeline.surrogates.road_classes import KINDS, tags
+
+COUNTY_AREA = 340
+
+
+@dataclass(frozen=True)
+class Recipe:
+    code: int
+    name: str
+    weight: frozenset[str] = frozenset()  # "people", "area", "extra", or tags of roads
+    area: str = "any"
+    donors: tuple[int, ...] = ()
+    parts: dict[int, float] = field(default_factory=dict)  # of a blend
+    always: bool = False
+
+    def takes(self, layer: str) -> bool:
+        """Whether one of a county's layers adds to this surrogate's weight."""
+        what, *rest = layer.split("/")
+        if what == "extra":
+            return what in self.weight and int(rest[0]) == self.code
+        words = tags(int(rest[0])) if what == "road" else {what}
+        return bool(words & self.weight) and self.area in ("any", layer.rpartition("/")[2])
+
+
+@dataclass(frozen=True)
+class Plan:
+    recipes: dict[int, Recipe]  # every one that could be made
+    methods: dict[str, dict[str, int]]  # method -> facility type -> code
+
+    def with_needs(self, codes: Iterable[int]) -> list[int]:
+        """The codes and all that they are made of or may borrow from, each after what it needs."""
+        order: list[int] = []
+
+        def visit(code: int, under_way: tuple[int, ...]) -> None:
+            if code not in order and code not in under_way:
+                for need in (*self.recipes[code].parts, *self.recipes[code].donors):
+                    visit(need, (*under_way, code))
+                order.append(code)
+
+        for code in codes:
+            visit(code, ())
+        return order
+
+    def road_kinds(self, codes: Collection[int]) -> list[int]:
+        """The kinds of road that must be read to make these surrogates and the usual ones."""
+        usual = [code for code, recipe in self.recipes.items() if recipe.always]
+        words = {word for code in self.with_needs([*usual, *codes]) for word in self.recipes[code].weight}
+        return [kind for kind in range(len(KINDS)) if tags(kind) & words]
+
+
+def make_plan(config: Config) -> Plan:
+    built_in = _built_in()
+    new = config.allocation.codes
+    _refuse_unknown("codes", new, built_in)
+    code_of = {code: new.get(code, code) for code in built_in}
+    if twice := sorted({code for code in new.values() if list(code_of.values()).count(code) > 1}):
+        raise InputError(
+            f"[allocation] codes: two surrogates would have the code {some(twice)}. Move the other too."
+        )
+    recipes = {
+        code_of[code]: replace(
+            recipe,
+            code=code_of[code],
+            donors=tuple(code_of[donor] for donor in recipe.donors),
+            parts={code_of[part]: share for part, share in recipe.parts.items()},
+        )
+        for code, recipe in built_in.items()
+    }
+    for extra in config.surrogate:
+        old = recipes.get(extra.code)
+        donors = old.donors if old and not old.parts else (code_of[COUNTY_AREA],)
+        name = extra.name or (old.name if old else extra.path[0].stem)
+        recipes[extra.code] = Recipe(extra.code, name, frozenset({"extra"}), donors=donors, always=True)
+    for code, listed in config.allocation.donors.items():
+        _refuse_unknown("donors", [code, *listed], recipes)
+        if recipes[code].parts:
+            raise InputError(
+                f"[allocation] donors: {code} is a blend of {some(recipes[code].parts)}. Set their donors instead."
+            )
+        recipes[code] = replace(recipes[code], donors=tuple(listed))
+    methods = tables.load("methods.csv", index_col="type").map(code_of.get).to_dict()
+    plan = Plan(dict(sorted(recipes.items())), methods)
+    for code, listed in config.allocation.donors.items():
+        if circular := [
+            donor for donor in listed if recipes[donor].parts and code in plan.with_needs([donor])
+        ]:
+            raise InputError(
+                f"[allocation] donors: {code} cannot borrow from {some(circular)}, which is made from it."
+            )
+    return plan
+
+
+def _built_in() -> dict[int, Recipe]:
+    rows = tables.load("surrogates.csv", dtype={"donors": str}, keep_default_na=False).itertuples(index=False)
+    recipes = {
+        code: Recipe(
+            code,
+            name,
+            frozenset(weight.split()),
+            area,
+            tuple(map(int, donors.split())),
+            always=always == "yes",
+        )
+        for code, name, weight, area, donors, always in rows
+    }
+    for code, name, part, share in tables.load("blends.csv").itertuples(index=False):
+        recipes.setdefault(code, Recipe(code, name)).parts[part] = share
+    return recipes
+
+
+def _refuse_unknown(key: str, codes: Iterable[int], known: Collection[int]) -> None:
+    if unknown := [code for code in codes if code not in known]:
+        raise InputError(
+            f"[allocation] {key}: there is no surrogate {some(unknown)}. Use {some(sorted(known), 60)}."
+        )

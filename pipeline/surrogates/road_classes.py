@@ -1,0 +1,50 @@
+"""From CFCC, MTFCC and F_SYSTEM codes to kinds of road.
+
+A kind is a small number for a class, an interstate mark and a group. A lower number is a higher road, and
+wins where one stretch is listed under two codes.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+from itertools import product
+
+from pipeline import tables
+from pipeline.config.geography import RoadClasses
+
+NOT_A_ROAD, UNKNOWN = -1, -2
+CLASSES = ("primary", "secondary", "local")
+GROUPS = ("f1", "f2", "f3", "f4", "f5", "f6", "f7", "ramp", "street", "other")
+KINDS = list(product(CLASSES, (True, False), GROUPS))
+
+
+def kind_of(code: str, settings: RoadClasses) -> int:
+    """The kind of a road with this code, NOT_A_ROAD or UNKNOWN."""
+    usual = next((row for row in _rules() if _holds([row[0]], code)), None)
+    _, road_class, interstate, group = usual or ("", "", "no", "other")
+    moved = next((name for name in (*CLASSES, "ignore") if _holds(getattr(settings, name), code)), None)
+    road_class = moved or road_class
+    if road_class not in CLASSES:
+        return NOT_A_ROAD if road_class else UNKNOWN
+    is_interstate = interstate == "yes" if settings.interstate is None else _holds(settings.interstate, code)
+    return KINDS.index((road_class, is_interstate, group))
+
+
+def tags(kind: int) -> set[str]:
+    """The words by which the table of surrogates can ask for this kind."""
+    road_class, interstate, group = KINDS[kind]
+    return {road_class, group} | ({"interstate"} if interstate else set())
+
+
+@cache
+def _rules() -> list[list[str]]:
+    return tables.load("road_codes.csv", dtype=str).to_numpy().tolist()
+
+
+def _holds(codes_or_ranges: Iterable[str | int], code: str) -> bool:
+    for item in codes_or_ranges:
+        text = str(item).strip().upper()
+        first, _, last = text.partition("-")
+        in_range = len(first) == len(last) == len(code) and first <= code <= last and code[-1].isdigit()
+        if code == text or (in_range and (len(code) < 3 or code[1:].isdigit())):
+            return True
+    return False

@@ -1,0 +1,57 @@
+"""The CSV tables."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from pipeline.result import Result
+from pipeline.surrogates.table import surrogate_rows
+
+_FORMULA = r"^[=+\-@\t\r]"
+_NUMBER = r"^[+-]?\d+(\.\d+)?$"
+
+
+def write(result: Result, folder: Path) -> None:
+    if result.surrogates:
+        rows = (surrogate_rows(s, result.counties, result.grid) for s in result.surrogates.values())
+        write_csv(rows, folder / "surrogates.csv")
+    if result.cases:
+        write_csv([result.gridded], folder / "gridded.csv")
+        write_csv([result.ledger], folder / "ledger.csv")
+    if len(result.differences["case"].cat.categories):
+        write_csv([result.differences], folder / "differences.csv")
+    if result.links:
+        write_csv([result.links.table], folder / "links.csv")
+
+
+def write_csv(parts: Iterable[pd.DataFrame], path: Path) -> None:
+    """Tables with the same columns, one under another. Numbers keep every digit, and text is never a formula."""
+    with path.open("wb") as stream:
+        for part in parts:
+            if not stream.tell():
+                _write(pa.table({str(i): [name] for i, name in enumerate(part.columns)}), stream)
+            _write(pa.Table.from_pandas(part, preserve_index=False, nthreads=1), stream)
+
+
+def _write(table: pa.Table, stream: object) -> None:
+    columns, quoted = [], False
+    for column in table.columns:
+        array = column.combine_chunks()
+        coded = pa.types.is_dictionary(array.type)
+        values = array.dictionary if coded else array
+        if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
+            values = values.cast(pa.string())
+            risky = pc.and_not(
+                pc.match_substring_regex(values, _FORMULA), pc.match_substring_regex(values, _NUMBER)
+            )
+            values = pc.if_else(risky, pc.binary_join_element_wise("'", values, ""), values)
+            quoted |= bool(pc.any(pc.match_substring_regex(values, '[",\r\n]')).as_py())
+        columns.append(values.take(array.indices) if coded else values)
+    options = pyarrow.csv.WriteOptions(
+        include_header=False, batch_size=16_384, quoting_style="needed" if quoted else "none"
+    )
+    pyarrow.csv.write_csv(pa.table(columns, names=table.column_names), stream, options)
