@@ -17,7 +17,7 @@ from pipeline.arrays import Bools, Floats, Ints, Objects
 from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.journal import Journal
 from pipeline.read import numbers
-from pipeline.read.rows import Rows, flags, is_workbook, like, read_sheets, split_rows
+from pipeline.read.rows import TEXT, Rows, flags, is_workbook, like, read_sheets, split_rows
 from pipeline.read.text import read_text
 
 _DELIMITERS = "\t;|,"  # on a tie the comma loses, since it is also a decimal mark
@@ -66,6 +66,12 @@ class Table:
             return self
         return replace(self, cells=[cells.filter(rows) for cells in self.cells], lines=self.lines[rows])
 
+    def with_column(self, name: str, text: pd.Series) -> Self:
+        """The table with this column added, or put in place of the one of that name."""
+        kept = [index for index, column in enumerate(self.columns) if column != name]
+        cells = [*(self.cells[index] for index in kept), pa.array(text.to_numpy(), TEXT)]
+        return replace(self, columns=[*(self.columns[index] for index in kept), name], cells=cells)
+
     def text(self, column: str) -> pd.Series:
         """Trimmed text, "" where blank, without the guards that keep leading zeros in a spreadsheet."""
         cells = self._cells(column)
@@ -88,7 +94,7 @@ class Table:
         return np.where(empty, blank or 0.0, values) + 0.0  # adding 0 turns -0 into 0
 
     def convert(self, column: str, meaning: Callable[[str], Any]) -> Objects:
-        """Each cell's ``meaning``, found once for each distinct text. Its ValueError says why there is none."""
+        """Each cell's ``meaning``, found once for each distinct text. Its ValueError says what is wrong."""
         index, distinct = pd.factorize(self.text(column))
         values = np.empty(len(distinct), dtype=object)
         problems = Problems()
@@ -109,9 +115,10 @@ class Table:
         if len(rows):
             value = self._cells(column)[rows[0]].as_py()
             more = f" Likewise {on_lines(self.lines[rows[1:]])}." if len(rows) > 1 else ""
+            why += "" if why.endswith((".", "?")) else "."
             shown = repr(value[:60]) if value else "the cell"
             raise InputError(
-                f"{self.path}, line {self.lines[rows[0]]}, column '{column}': {shown} {why}{'' if why.endswith(('.', '?')) else '.'}{more}"
+                f"{self.path}, line {self.lines[rows[0]]}, column '{column}': {shown} {why}{more}"
             )
 
     def _cells(self, column: str) -> pa.Array:

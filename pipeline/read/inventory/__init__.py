@@ -1,0 +1,87 @@
+"""County inventories in any format, as one table. docs/inventory.md describes them."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pipeline.config.inventory import InventoryConfig
+from pipeline.errors import InputError, Problems, some, suggest
+from pipeline.journal import Journal
+from pipeline.read.files import expand
+from pipeline.read.inventory import overlaps
+from pipeline.read.inventory.entries import asked_for
+from pipeline.read.inventory.names import quantity_name
+from pipeline.read.inventory.smoke import is_smoke, read_smoke
+from pipeline.read.inventory.spreadsheet import read_spreadsheet
+from pipeline.read.inventory.units import parse_unit
+from pipeline.read.rows import is_workbook
+from pipeline.read.table import on_lines
+from pipeline.read.text import read_text
+
+_HEAD_CHARACTERS = 100_000
+
+
+def read_inventory(config: InventoryConfig, journal: Journal) -> pd.DataFrame:
+    """One row for each county, facility type, SCC, quantity and file, in that order.
+
+    ``fips`` is "" for a regional total and ``scc`` is "" where there is none. ``value`` is in miles or
+    short tons a year, and ``source`` is the file's name.
+    """
+    _check_settings(config)
+    problems = Problems()
+    frames = []
+    for path in expand(config.path, "[inventory] path"):
+        with problems.gather():
+            frames.append(_read_file(path, config, journal).assign(path=str(path), source=path.name))
+    problems.raise_any()
+    rows = pd.concat(frames, ignore_index=True)
+    found = list(rows["quantity"].unique())
+    for name in asked_for(config):
+        if name not in found:
+            problems.add(f"[inventory] quantities: no file has {name}. Remove it from the list.")
+    problems.raise_any()
+    if rows.empty:
+        raise InputError(f"{some(config.path)}: holds no VMT or emissions for the US. Name a file that does.")
+    overlaps.check_duplicates(rows, journal, add=config.duplicates == "add")
+    overlaps.warn_of_overlaps(rows, journal)
+    summed = rows.groupby([*overlaps.KEY, "source"], as_index=False)["value"].sum()
+    return summed[[*overlaps.KEY, "value", "source"]]
+
+
+def _check_settings(config: InventoryConfig) -> None:
+    problems = Problems()
+    for name in [*config.units, *(config.quantities or ())]:
+        try:
+            quantity_name(name)
+        except ValueError as error:
+            problems.add(f"[inventory]: '{name}' {error}.")
+    for name, text in config.units.items():
+        if not (unit := parse_unit(text)) or not unit.period:
+            near = suggest(text, ["tons/yr", "tonnes/yr", "miles/yr", "million miles/yr", "kg/day"])
+            problems.add(
+                f"[inventory] units.{name} = '{text}': give an amount and a period, like tons/yr.{near}"
+            )
+    problems.raise_any()
+
+
+def _read_file(path: Path, config: InventoryConfig, journal: Journal) -> pd.DataFrame:
+    text = "" if is_workbook(path) else read_text(path)
+    with np.errstate(over="ignore"):
+        if is_smoke(text[:_HEAD_CHARACTERS]):
+            frames = read_smoke(path, text, config, journal)
+        else:
+            frames = [read_spreadsheet(path, config, journal)]
+    if not frames:
+        raise InputError(f"{path}: has no rows of VMT or emissions to read. Check it, or leave it out.")
+    rows = pd.concat(frames, ignore_index=True)
+    if (huge := ~(rows["value"] < 1e15)).any():
+        raise InputError(
+            f"{path}, {on_lines(rows['line'][huge].unique())}: the value is impossibly large. Correct it."
+        )
+    if rows.empty:
+        journal.warn(f"{path.name}: gave no rows of VMT or emissions.")
+    overlaps.refuse_years(rows, path)
+    rows = overlaps.without_totals(rows, path, journal)
+    overlaps.check_unmarked_totals(rows, path, journal)
+    return rows
