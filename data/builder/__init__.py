@@ -1,0 +1,1 @@
+"""Builds the bundled sample. data/README.md says how to run it and what is real."""
