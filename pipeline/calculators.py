@@ -1,0 +1,212 @@
+"""One corridor, no GIS files: the two lane papers as functions that return tables.
+
+The defaults are the papers' own cases. docs/lane-models.md describes the columns.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.arrays import ratio
+from pipeline.emissions.rates import BUILT_IN_LABEL, built_in_rates, emission_elasticities, fleet_ratio
+from pipeline.errors import InputError, Problems, suggest
+from pipeline.traffic import bus, managed
+from pipeline.traffic.flow import CLASSES, FlowCurve, Traffic, mixed_traffic
+
+__all__ = ["bus_lane", "managed_lane", "speed_elasticities", "sweep"]
+
+BUS_LABEL = (
+    "Speed factors are fitted to Miesse's Table 1 (EPA's 1975 factors, 25-41 mph), and extrapolated beyond."
+)
+_BUS_STRATEGIES = ("bus_lane", "counterflow_bus_lane")
+
+
+def managed_lane(
+    strategy: str | None = None,
+    *,
+    volume_vph: float = 5400,
+    lanes: int = 3,
+    truck_share: float = 0.1,
+    capacity: float = 2200,
+    free_flow_mph: float = 60,
+    elasticity: float = managed.ELASTICITY,
+    truck_elasticity: float | None = None,
+    truck_pce: float = 1.5,
+) -> pd.DataFrame:
+    """A mile of one direction: a row for the base, then one for ``strategy`` or each that the lanes allow.
+
+    >>> table = managed_lane("convert_to_truck_lane")
+    >>> table["CO2E_change_pct"].round(1).tolist()
+    [0.0, -6.8]
+    """
+    heavy = elasticity if truck_elasticity is None else truck_elasticity
+    _check(
+        volume_vph=(volume_vph, 0, 100_000),
+        lanes=(lanes, 1, 12),
+        truck_share=(truck_share, 0, 1),
+        capacity=(capacity, 1, 3000),
+        free_flow_mph=(free_flow_mph, 1, 100),
+        elasticity=(elasticity, 0, 1),
+        truck_elasticity=(truck_elasticity or 0, -0.99, 1),
+        truck_pce=(truck_pce, 1, 10),
+    )
+    names = [
+        name
+        for name in _chosen(strategy, managed.STRATEGIES)
+        if lanes >= 2 or managed.STRATEGIES[name][0] >= 0
+    ]
+    if not names:
+        raise InputError(f"{strategy} takes a lane from a road with only one. Give 2 or more lanes.")
+    curve, volume = FlowCurve(truck_pce=truck_pce), np.array([float(volume_vph)])
+    load = volume * curve.cars(1 - truck_share, truck_share) / (lanes * capacity)
+    cases = {"base": mixed_traffic(volume, truck_share, curve.speed_mph(free_flow_mph, load))}
+    for name in names:
+        cases[name] = managed.managed_traffic(
+            name,
+            cases["base"],
+            lanes=lanes,
+            capacity=capacity,
+            free_flow_mph=free_flow_mph,
+            curve=curve,
+            elasticity=elasticity,
+            truck_elasticity=heavy,
+        )
+    traffic = Traffic(*np.hstack(list(cases.values())))
+    return pd.DataFrame(
+        {"strategy": list(cases), **traffic._asdict(), **_emissions(traffic), "rates": BUILT_IN_LABEL}
+    )
+
+
+def _emissions(traffic: Traffic) -> dict[str, Any]:
+    rates = built_in_rates()
+    grams = np.array([volume * rates.at(c, speed) for c, (volume, speed) in enumerate(traffic.by_class())])
+    columns: dict[str, Any] = {}
+    for quantity, by_class in zip(rates.quantities, grams.swapaxes(0, 1), strict=True):
+        total = by_class.sum(axis=0)
+        columns |= {
+            f"{name}_{quantity}_g_per_mile_h": values for name, values in zip(CLASSES, by_class, strict=True)
+        }
+        columns[f"{quantity}_change_pct"] = 100 * ratio(total - total[0], total[0])
+    return columns
+
+
+def speed_elasticities(
+    speed_mph: float,
+    *,
+    truck_share: float = 0.1,
+    elasticity: float = managed.ELASTICITY,
+    truck_elasticity: float | None = None,
+) -> pd.DataFrame:
+    """Elasticities to speed of rates (Equation 7) and totals (1, 2), and the fleet ratio (5)."""
+    _check(speed_mph=(speed_mph, 0, 100), truck_share=(truck_share, 0, 1))
+    rates = built_in_rates()
+    heavy = elasticity if truck_elasticity is None else truck_elasticity
+    totals = emission_elasticities(rates, speed_mph, truck_share, elasticity, heavy)
+    return pd.DataFrame(
+        {
+            "quantity": rates.quantities,
+            **{f"{name}_rate": rates.elasticity(number, speed_mph) for number, name in enumerate(CLASSES)},
+            **{f"{name}_total": values for name, values in zip((*CLASSES, "fleet"), totals, strict=True)},
+            "fleet_ratio": fleet_ratio(rates, speed_mph, truck_share),
+            "rates": BUILT_IN_LABEL,
+        }
+    )
+
+
+def bus_lane(
+    strategy: str | None = None,
+    *,
+    diversion: float = bus.DIVERSION,
+    lanes: int = 3,
+    speed_mph: float | None = None,
+    volume_vph: float | None = None,
+    free_flow_mph: float = 70,
+    directional_split: float = 0.6,
+) -> pd.DataFrame:
+    """A row for ``strategy``, or for both. The starting speed is 40 mph unless it or the volume is given.
+
+    Ratios are after over before. A break-even of NaN means that no diversion is enough.
+
+    >>> bus_lane("bus_lane", diversion=0.1)[["speed_mph", "CO_rate_ratio"]].round(2).values.tolist()
+    [[29.5, 0.93]]
+    """
+    _check(
+        diversion=(diversion, 0, 1),
+        lanes=(lanes, 2, 12),
+        free_flow_mph=(free_flow_mph, 5, 100),
+        directional_split=(directional_split, 0.5, 1),
+    )
+    speed = _starting_speed(speed_mph, volume_vph, lanes, free_flow_mph)
+    rows = []
+    for name in _chosen(strategy, _BUS_STRATEGIES):
+        split = None if name == "bus_lane" else directional_split
+        road: dict[str, Any] = {
+            "lanes": lanes,
+            "speed_mph": speed,
+            "free_flow_mph": free_flow_mph,
+            "directional_split": split,
+        }
+        after = bus.Corridor(diversion, **road)
+        row = {"strategy": name, "base_speed_mph": speed, "speed_mph": float(after.speed_mph)}
+        row |= {"outbound_mph": after.outbound_mph, "jammed": bool(after.jammed)}
+        for pollutant in ("CO", "HC"):
+            row[f"{pollutant}_rate_ratio"] = float(after.rate_ratio(pollutant))
+            row[f"{pollutant}_mass_ratio"] = float(after.mass_ratio(pollutant))
+            row[f"{pollutant}_break_even"] = bus.break_even(pollutant, **road)
+            row[f"{pollutant}_strict_break_even"] = bus.break_even(pollutant, strict=True, **road)
+        rows.append(row | {"rates": BUS_LABEL})
+    return pd.DataFrame(rows)
+
+
+def bus_capacity_vph(lanes: float, free_flow_mph: float) -> float:
+    """The top of Miesse's Equation 1."""
+    return bus.FLOW_CONSTANT * lanes * free_flow_mph**2 / 4
+
+
+def _starting_speed(
+    speed_mph: float | None, volume_vph: float | None, lanes: int, free_flow_mph: float
+) -> float:
+    if volume_vph is None:
+        speed_mph = 40.0 if speed_mph is None else speed_mph
+        _check(speed_mph=(speed_mph, bus.LOWEST_MPH, free_flow_mph))
+        return float(speed_mph)
+    if speed_mph is not None:
+        raise InputError("The volume sets the speed. Give one of them, not both.")
+    most = bus_capacity_vph(lanes, free_flow_mph)
+    _check(volume_vph=(volume_vph, 0, most))
+    return float(bus.uncongested_speed(free_flow_mph, volume_vph / most))
+
+
+def sweep(
+    calculator: Callable[..., pd.DataFrame], name: str, values: Iterable[float], **fixed: Any
+) -> pd.DataFrame:
+    """The calculator's tables for each value of one argument, which becomes the first column.
+
+    >>> sweep(managed_lane, "elasticity", [0, 1], strategy="add_general_lane")["light_vph"].round().tolist()
+    [4860.0, 4860.0, 4860.0, 5636.0]
+    """
+    found = [calculator(**fixed | {name: value}).assign(_swept=value) for value in values]
+    table = pd.concat(found, ignore_index=True)
+    table.insert(0, f"swept_{name}" if name in table else name, table.pop("_swept"))
+    return table
+
+
+def _chosen(strategy: str | None, choices: Iterable[str]) -> list[str]:
+    names = list(choices)
+    if strategy is None:
+        return names
+    if (name := strategy.lower().replace("-", "_")) not in names:
+        raise InputError(
+            f"The strategy '{strategy}' is not one of {', '.join(names)}.{suggest(strategy, names)}"
+        )
+    return [name]
+
+
+def _check(**limits: tuple[float, float, float]) -> None:
+    problems = Problems()
+    for name, (value, low, high) in limits.items():
+        if not low <= value <= high:
+            problems.add(f"{name} is {value:g}. Give a number from {low:g} to {high:g}.")
+    problems.raise_any()

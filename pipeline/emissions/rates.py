@@ -1,0 +1,109 @@
+"""Emission rates by speed, in grams per vehicle-mile. They are held flat outside their range of speeds."""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+
+from pipeline import tables
+from pipeline.arrays import Floats, ratio
+from pipeline.traffic.flow import CLASSES
+
+BUILT_IN_LABEL = (
+    "Link emission rates are for a 2010 freeway fleet (Portland, Oregon; Bigazzi and Figliozzi 2013)."
+)
+ROAD_TYPES = 6  # MOVES roadTypeID 1-5, and 0 for all roads
+
+
+@dataclass(frozen=True)
+class FittedRates:
+    """Equation 6 of Bigazzi and Figliozzi (2013): the same curves on every road type."""
+
+    quantities: tuple[str, ...]
+    coefficients: Floats  # class x quantity x power of speed
+    range_mph: tuple[float, float] = (2.5, 75.0)
+
+    def at(self, vehicle_class: int, speed_mph: Any, road_type: Any = 0) -> Floats:
+        """Quantity x the shape of ``speed_mph``. ``vehicle_class`` is 0 (light) or 1 (heavy).
+
+        >>> round(float(built_in_rates().only("CO").at(0, 90)[0]), 1)
+        3.9
+        """
+        return np.exp(self._polynomial(self.coefficients[vehicle_class], speed_mph))
+
+    def elasticity(self, vehicle_class: int, speed_mph: Any) -> Floats:
+        """Of each rate to speed (Equation 7); 0 where the rate is held flat."""
+        slopes = self.coefficients[vehicle_class] * np.arange(self.coefficients.shape[-1])
+        return self._polynomial(slopes, speed_mph) * (np.clip(speed_mph, *self.range_mph) == speed_mph)
+
+    def only(self, quantity: str) -> Self:
+        index = self.quantities.index(quantity)
+        return replace(self, quantities=(quantity,), coefficients=self.coefficients[:, [index]])
+
+    def _polynomial(self, coefficients: Floats, speed_mph: Any) -> Floats:
+        powers = np.empty((coefficients.shape[1], np.size(speed_mph)))
+        powers[0] = 1
+        np.clip(np.ravel(speed_mph), *self.range_mph, out=powers[1])
+        for power in range(2, len(powers)):
+            np.multiply(powers[power - 1], powers[1], out=powers[power])
+        return (coefficients @ powers).reshape(len(coefficients), *np.shape(speed_mph))
+
+
+@dataclass(frozen=True)
+class TableRates:
+    """A user's rates, joined by straight lines between speeds as SMOKE joins them."""
+
+    quantities: tuple[str, ...]
+    speeds_mph: Floats  # rising
+    values: Floats  # class x quantity x road type x speed
+    borrowed: dict[int, int] = field(default_factory=dict)  # road type without rates -> the one standing in
+
+    @property
+    def range_mph(self) -> tuple[float, float]:
+        return float(self.speeds_mph[0]), float(self.speeds_mph[-1])
+
+    def at(self, vehicle_class: int, speed_mph: Any, road_type: Any = 0) -> Floats:
+        """Quantity x the shape of ``speed_mph``."""
+        count = len(self.speeds_mph)
+        position = np.interp(speed_mph, self.speeds_mph, np.arange(count))
+        below = position.astype(np.intp)
+        values = self.values[vehicle_class]
+        rises = np.diff(values, append=values[..., -1:])
+        index = below + count * np.asarray(road_type)
+        start, rise = (table.reshape(len(table), -1).take(index, axis=1) for table in (values, rises))
+        return start + rise * (position - below)
+
+    def only(self, quantity: str) -> Self:
+        return replace(self, quantities=(quantity,), values=self.values[:, [self.quantities.index(quantity)]])
+
+
+Rates = FittedRates | TableRates
+
+
+@cache
+def built_in_rates() -> FittedRates:
+    table = tables.load("freeway_rates.csv", index_col=["vehicle_class", "quantity"])
+    quantities = tuple(table.index.unique("quantity"))
+    return FittedRates(quantities, np.array([[table.loc[c, q] for q in quantities] for c in CLASSES]))
+
+
+def fleet_rate(rates: Rates, speed_mph: Any, truck_share: Any, road_type: Any = 0) -> Floats:
+    """Grams per mile of a mixed fleet at one speed (Equation 4), by quantity."""
+    light, heavy = (rates.at(vehicle_class, speed_mph, road_type) for vehicle_class in (0, 1))
+    return (1 - truck_share) * light + truck_share * heavy
+
+
+def fleet_ratio(rates: Rates, speed_mph: Any, truck_share: Any) -> Floats:
+    """A mixed fleet's emissions over those of as many light vehicles (Equation 5), by quantity."""
+    return ratio(fleet_rate(rates, speed_mph, truck_share), rates.at(0, speed_mph))
+
+
+def emission_elasticities(
+    rates: FittedRates, speed_mph: Any, truck_share: Any, elasticity: float, truck_elasticity: float
+) -> tuple[Floats, Floats, Floats]:
+    """Elasticity of total emissions to speed: light and heavy (Equation 1), then the fleet (Equation 2)."""
+    light = elasticity + rates.elasticity(0, speed_mph)
+    heavy = truck_elasticity + rates.elasticity(1, speed_mph)
+    heavy_part = truck_share * rates.at(1, speed_mph) / fleet_rate(rates, speed_mph, truck_share)
+    return light, heavy, (1 - heavy_part) * light + heavy_part * heavy
