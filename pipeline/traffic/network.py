@@ -1,0 +1,100 @@
+"""A network of one-way links, and its traffic through an average day."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pipeline.arrays import Floats, Ints, Objects, ratio
+from pipeline.traffic.flow import FlowCurve, Traffic, mixed_traffic
+
+HOURS = 24
+_BLOCK = 512  # links at a time, so that the working arrays stay in the processor's cache
+
+
+def blocks(count: int) -> Iterator[slice]:
+    return (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK))
+
+
+@dataclass(frozen=True)
+class Network:
+    ids: Objects
+    facility: Ints  # position in the table of facility types
+    miles: Floats
+    lanes: Floats
+    capacity: Floats  # passenger cars per hour per lane
+    free_flow_mph: Floats
+    truck_share: Floats
+    volume_vph: Floats  # link x hour
+    observed_mph: Floats | None  # link x hour, NaN where the speed is to be modelled
+    peak_hour: int
+    curve: FlowCurve
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def volume_capacity(self, hours: Any) -> Floats:
+        """Link x the hours asked for, in passenger-car equivalents."""
+        per_vehicle = self.curve.cars(1 - self.truck_share, self.truck_share) / (self.lanes * self.capacity)
+        return self.volume_vph[:, hours] * per_vehicle[:, None]
+
+    def speed_mph(self, hours: Any) -> Floats:
+        modelled = self.curve.speed_mph(self.free_flow_mph[:, None], self.volume_capacity(hours))
+        if self.observed_mph is None:
+            return modelled
+        observed = self.observed_mph[:, hours]
+        return np.where(np.isnan(observed), modelled, observed)
+
+    @cached_property
+    def base(self) -> Traffic:
+        """Link x hour, before any scenario."""
+        return mixed_traffic(self.volume_vph, self.truck_share[:, None], self.speed_mph(slice(None)))
+
+
+def period_cover(periods: list[tuple[float, float]]) -> Floats:
+    """Period x hour: how much of each hour lies in each (start, end). An end may pass 24.
+
+    >>> period_cover([(23.5, 25.0)])[0, [23, 0, 1]].tolist()
+    [0.5, 1.0, 0.0]
+    """
+    starts, ends = np.array(periods, dtype=float).T[:, :, None]
+    hours = np.arange(2 * HOURS)
+    cover = np.clip(np.minimum(ends, hours + 1) - np.maximum(starts, hours), 0, 1)
+    return cover[:, :HOURS] + cover[:, HOURS:]
+
+
+def hourly_volumes(vehicles: Floats, cover: Floats, profile: Floats) -> Floats:
+    """Link x hour from link x period. Each period keeps its total and takes the profile's shape.
+
+    Time outside every period is filled in, in the profile's proportion to the periods together.
+    """
+    weights = cover * profile
+    outside = np.maximum(1 - cover.sum(axis=0), 0) * profile
+    return vehicles @ (weights / weights.sum(axis=1, keepdims=True) + outside / weights.sum())
+
+
+def hourly_speeds(speeds_mph: Floats, cover: Floats) -> Floats:
+    """Link x hour from link x period; NaN where none was observed. Shorter periods average by pace."""
+    seen = speeds_mph > 0
+    pace = np.where(seen, ratio(1, speeds_mph), 0) @ cover
+    return np.where(pace > 0, ratio(seen @ cover, pace), np.nan)
+
+
+def direction_shares(split: float, peak_hour: int) -> Floats:
+    """By hour, the drawn direction's share of a two-way volume. The tide turns at noon and midnight."""
+    return np.where((np.arange(HOURS) < 12) == (peak_hour < 12), split, 1 - split)
+
+
+def opposite_links(marks_m: Floats, links: Ints, reach_m: Floats) -> Ints:
+    """For each of ``links``, the nearest link that runs the other way, or -1 if none is in its reach.
+
+    ``marks_m`` is link x (start, middle, end) x (x, y).
+    """
+    from scipy.spatial import KDTree
+
+    reversed_marks = marks_m[links, ::-1].reshape(len(links), 6)
+    distance, found = KDTree(marks_m.reshape(-1, 6)).query(reversed_marks, k=2, p=np.inf)
+    nearest = np.arange(len(links)), (found[:, 0] == links).astype(int)  # a ring is its own reverse
+    return np.where(distance[nearest] <= reach_m, found[nearest], -1)
