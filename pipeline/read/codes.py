@@ -1,6 +1,7 @@
 """County codes (FIPS), however they were saved, and the ones that have changed."""
 
 import re
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -42,6 +43,15 @@ def county_codes(values: Any, source: str) -> Objects:
             "county's three, such as 13121."
         )
     return np.array(codes, dtype=object)[index]
+
+
+def selected_codes(values: Iterable[object], source: str) -> list[str]:
+    """A choice of counties (five digits) and whole states (two), each once."""
+    texts = [str(value).strip() for value in values]
+    codes = [text.zfill(2) if re.fullmatch(r"[0-9]{1,2}", text) else county_code(text) for text in texts]
+    if bad := [f"'{text}'" for text, code in zip(texts, codes, strict=True) if code is None]:
+        raise InputError(f'{source}: {some(bad)} is no county or state code. Write it like "13121" or "13".')
+    return list(dict.fromkeys(filter(None, codes)))
 
 
 def county_change(fips: str) -> str:

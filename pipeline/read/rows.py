@@ -100,7 +100,7 @@ def _split_quoted(text: str, delimiter: str, path: Path, first_line: int) -> Row
     offsets = np.concatenate([[0], np.cumsum(widths)])
     lists = pa.LargeListArray.from_arrays(offsets, pa.array(cells, TEXT))
     rows = Rows.of(lists, first_line + np.array(ends[:-1]))
-    for index in np.flatnonzero(np.diff(ends) > 1):
+    for index in np.flatnonzero(np.diff(ends) > 1).tolist():
         if index == len(rows) - 1 or _swallows_rows(rows.row(index), delimiter, widths[0]):
             raise InputError(
                 f'{path}, line {rows.lines[index]}: a quote (") opens and is not closed in that row. '
