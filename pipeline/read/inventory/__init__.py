@@ -11,7 +11,7 @@ from pipeline.journal import Journal
 from pipeline.read.files import expand
 from pipeline.read.inventory import overlaps
 from pipeline.read.inventory.entries import asked_for
-from pipeline.read.inventory.names import quantity_name
+from pipeline.read.inventory.names import LINK_SCC, quantity_name
 from pipeline.read.inventory.smoke import is_smoke, read_smoke
 from pipeline.read.inventory.spreadsheet import read_spreadsheet
 from pipeline.read.inventory.units import parse_unit
@@ -81,7 +81,21 @@ def _read_file(path: Path, config: InventoryConfig, journal: Journal) -> pd.Data
         )
     if rows.empty:
         journal.warn(f"{path.name}: gave no rows of VMT or emissions.")
+    _warn_of_sccs(list(rows["scc"].unique()), path, journal)
     overlaps.refuse_years(rows, path)
     rows = overlaps.without_totals(rows, path, journal)
     overlaps.check_unmarked_totals(rows, path, journal)
     return rows
+
+
+def _warn_of_sccs(sccs: list[str], path: Path, journal: Journal) -> None:
+    if links := [scc for scc in sccs if scc.startswith(LINK_SCC)]:
+        journal.warn(
+            f"{path.name}: SCC {some(links)} is the link mass of an earlier run. It has no road type, so it "
+            "counts as All Roads."
+        )
+    if rounded := [scc for scc in sccs if scc.endswith("000000") and scc != "2200000000"]:
+        journal.warn(
+            f"{path.name}: SCC {some(rounded)} has no road type, so it counts as All Roads. If a spreadsheet "
+            "rounded the codes, go back to the original file."
+        )

@@ -8,6 +8,7 @@ from pipeline.facilities import facilities
 from pipeline.read.table import plain
 
 ALL_ROADS = "All Roads"
+LINK_SCC = "2299000"  # how our own SMOKE files start the codes of link mass
 ACTIVITIES = {"SPEED", "VPOP", "STARTS", "HOTELLING", "HOTELING", "ONI", "IDLE", "IDLING"}
 
 _QUANTITIES = {
@@ -38,7 +39,34 @@ _WORDS = {
 }  # fmt: skip
 _FILLER = {"other", "and", "or", "acces", "road", "roadway", "street", "system", "type"}
 _MOVES_RAMPS = {6: 2, 7: 4, 8: 2, 9: 4}  # restricted roads without their ramps, then the ramps
-_MOVES_SOURCES = {0, 11, 21, 31, 32, 41, 42, 43, 51, 52, 53, 54, 61, 62, 10, 20, 25, 30, 40, 50, 60}
+_MOVES_SOURCES = {
+    0,
+    11,
+    21,
+    31,
+    32,
+    41,
+    42,
+    43,
+    51,
+    52,
+    53,
+    54,
+    61,
+    62,
+    10,
+    20,
+    25,
+    30,
+    40,
+    50,
+    60,
+    70,
+    71,
+    72,
+    80,
+    81,
+}
 
 
 def process_and_quantity(text: str) -> tuple[str, str]:
@@ -112,6 +140,8 @@ def facility_of_scc(scc: str) -> str:
             return found
         if legacy[2] == "00" and legacy[1] != "000":
             return ALL_ROADS
+    if scc.startswith(LINK_SCC) and len(scc) == 10:
+        return ALL_ROADS
     moves = re.fullmatch(r"220[0-59](\d\d)(0\d)\d\d", scc)
     if moves and int(moves[1]) in _MOVES_SOURCES:
         return facility_of_moves_road(moves[2])
