@@ -11,13 +11,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from pipeline.arrays import Floats
+from pipeline.arrays import Floats, Ints
 
 AMOUNTS = ("#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#0c2c84")
 CHANGES = ("#2166ac", "#4393c3", "#92c5de", "#d1e5f0", "#f2f2f2", "#fddbc7", "#f4a582", "#d6604d", "#b2182b")
 VOLUMES = ("#fcc5c0", "#fa9fb5", "#f768a1", "#dd3497", "#ae017e", "#7a0177", "#49006a", "#2a003d")
 URBAN, URBAN_EDGE, RURAL, BORDER = "#f3cf8b", "#c9973c", "#f4f4ef", "#6b7280"
-LINK, SCENARIO_LINK = "#56b4e9", "#d55e00"
 # (area, road_class): name, colour, width in points. Primary roads come last, to be drawn on top.
 ROADS = {
     ("any", "secondary"): ("Secondary", "#56b4e9", 0.5),
@@ -37,6 +36,10 @@ class Scale:
     edges: tuple[float, ...]
     colours: tuple[str, ...]
 
+    def rank(self, values: Floats) -> Ints:
+        """Each value's class. A value on an edge is in the class below, as in QGIS."""
+        return np.searchsorted(self.edges[1:-1], values)
+
     def classes(self) -> list[tuple[float, float, str, str]]:
         """Each class's lower edge, upper edge, colour and label."""
         return [
@@ -45,9 +48,9 @@ class Scale:
         ]
 
 
-def amount_scale(fields: Sequence[Floats]) -> Scale:
+def amount_scale(fields: Sequence[Floats], colours: tuple[str, ...] = AMOUNTS) -> Scale:
     """One scale for fields that are to be compared. Steps grow by ratio, as traffic spans decades."""
-    return Scale((0.0, *_steps(fields, len(AMOUNTS), 0.2)), AMOUNTS)
+    return Scale((0.0, *_steps(fields, len(colours), 0.2)), colours)
 
 
 def change_scale(fields: Sequence[Floats]) -> Scale:

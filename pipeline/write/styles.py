@@ -103,12 +103,10 @@ def _roads_layer(result: Result) -> MapLayer:
 
 def _links_layer(result: Result) -> MapLayer:
     assert result.links
-    scale = amount_scale([result.links.layer["volume_vph"].to_numpy(dtype=float)])
+    scale = amount_scale([result.links.layer["volume_vph"].to_numpy(dtype=float)], colours.VOLUMES)
     symbols = [
-        Symbol(line=colour, width_mm=0.2 + 0.15 * rank, label=label, low=low, high=high)
-        for rank, ((low, high, _, label), colour) in enumerate(
-            zip(scale.classes(), colours.VOLUMES, strict=True)
-        )
+        Symbol(line=colour, width_mm=0.2 + 0.1 * rank, label=label, low=low, high=high)
+        for rank, (low, high, colour, label) in enumerate(scale.classes())
     ]
     return MapLayer(
         "Links: peak vehicles per hour", "links", "Line", "graduatedSymbol", symbols, "volume_vph"

@@ -1,0 +1,29 @@
+"""report.html, one offline page that explains the run, and its maps as maps/*.png.
+
+Each section is a module here with ``section(page) -> dict | None``, and a template of the same name in
+templates/report/. The dict fills the template, and None leaves the section out. To add one, list it below.
+"""
+
+from pathlib import Path
+
+from pipeline.result import Result
+from pipeline.write.fields import SOURCE, cell_size
+from pipeline.write.markup import render
+from pipeline.write.report import checks, classes, geography, ledger, methods, record, scenarios, summary
+from pipeline.write.report.page import Page
+
+SECTIONS = (summary, scenarios, methods, classes, geography, ledger, checks, record)
+
+
+def write(result: Result, folder: Path) -> None:
+    page = Page(result, folder)
+    sections = {module.__name__.rpartition(".")[2]: module.section(page) for module in SECTIONS}
+    html = render(
+        "report/page.html",
+        result=result,
+        source=SOURCE,
+        cell=cell_size(result.grid),
+        wide=page.atlas.is_wide,
+        sections={name: values for name, values in sections.items() if values},
+    )
+    (folder / "report.html").write_text(html, encoding="utf-8")

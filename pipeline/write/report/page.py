@@ -1,0 +1,82 @@
+"""What the report's sections share: the run, its maps, and the form of a table."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.arrays import Objects
+from pipeline.result import Result
+from pipeline.write.fields import Field, fields_of, quantities_by_case
+from pipeline.write.report.atlas import Atlas
+
+AMOUNTS = ["input", "on_grid", "off_grid", "unallocated", "by_links", "by_surrogates"]
+MOST_ROWS = 200
+MAPPED_QUANTITIES = 2
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    values: Any  # a sequence or a Series
+    show: Callable[[Any], str] = str
+    unit: str = ""
+
+    @property
+    def is_number(self) -> bool:
+        return self.show is not str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Long tables are cut short, so put the rows that matter first and name the file that has them all."""
+
+    columns: Sequence[Column]
+    has_total: bool = False  # in the last row
+    rest_in: str = ""
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        shown = (map(c.show, np.asarray(c.values, dtype=object)[:MOST_ROWS]) for c in self.columns)
+        return list(zip(*shown, strict=True))
+
+
+class Page:
+    def __init__(self, result: Result, folder: Path) -> None:
+        self.result = result
+        self.atlas = Atlas(result, folder)
+        self.fields = fields_of(result)
+        self.quantities = quantities_by_case(result)
+        # The case that goes to the air-quality model: base, or else the first method.
+        self.lead = result.model_cases[0].name if result.model_cases else ""
+
+    def field(self, case: str, quantity: str, versus: str = "") -> Field:
+        return next(f for f in self.fields if (f.case, f.quantity, f.versus) == (case, quantity, versus))
+
+    def cases(self, kind: str) -> list[str]:
+        """The cases of a kind that have anything in them."""
+        return [case.name for case in self.result.cases if case.kind == kind and self.quantities[case.name]]
+
+    def mapped(self, case: str) -> list[str]:
+        """The quantities that get maps: NOX and VMT where the case has them."""
+        return self.quantities[case][:MAPPED_QUANTITIES]
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """The ledger's amounts by case and quantity."""
+        return self.result.ledger.groupby(["case", "quantity"], observed=True)[AMOUNTS].sum()
+
+    @cached_property
+    def county_names(self) -> Objects:
+        counties = self.result.counties
+        pairs = zip(counties.fips, counties.names, strict=True)
+        return np.array(
+            [f"{name} ({fips})" if name and name != fips else fips for fips, name in pairs], object
+        )

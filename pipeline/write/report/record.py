@@ -1,0 +1,20 @@
+"""What the run read, and what it did to it."""
+
+from typing import Any
+
+from pipeline.write.report.page import Page
+
+
+def section(page: Page) -> dict[str, Any]:
+    journal, grid = page.result.journal, page.result.grid
+    # Names alone: a report gets passed around, and run.json has the paths.
+    inputs = list(dict.fromkeys(path.name for path in journal.inputs))
+    projection = " ".join(
+        f"{name}={value}" for name, value in vars(grid.projection).items() if name != "name"
+    )
+    return {
+        "title": "Notes and inputs",
+        "notes": journal.notes,
+        "inputs": inputs,
+        "projection": projection.upper(),
+    }

@@ -1,0 +1,51 @@
+"""The base case with its links, and a chart and a map of what each scenario changes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.write.report.numbers import change, display_unit, percent_change
+from pipeline.write.report.page import Page
+from pipeline.write.report.summary import MOST_QUANTITIES
+
+MOST_MAPS = 12
+
+
+def section(page: Page) -> dict[str, Any] | None:
+    links = page.result.links
+    if not links or not page.quantities["base"]:
+        return None
+    quantity = page.mapped("base")[0]
+    names = page.cases("scenario")
+    listed = ", " + links.layer["scenarios"] + ", "
+    lines = links.layer.geometry.to_numpy()
+    marked = [lines[listed.str.contains(f", {name}, ", regex=False)] for name in names[:MOST_MAPS]]
+    maps = page.atlas.fields([page.field(name, quantity, "base") for name in names[:MOST_MAPS]], marked)
+    return {
+        "title": "Links and scenarios" if names else "Links",
+        "base_maps": [page.atlas.links(), *page.atlas.fields([page.field("base", quantity)])],
+        "scenarios": _scenarios(links.scenarios, page.quantities["base"][:MOST_QUANTITIES]),
+        "maps": dict(zip(names, maps, strict=False)),
+    }
+
+
+def _scenarios(table: pd.DataFrame, quantities: list[str]) -> list[dict[str, Any]]:
+    """Each scenario's row, with its bars. All the charts share one scale."""
+    quantities = [quantity for quantity in quantities if f"{quantity}_change_pct" in table]
+    percents = table[[f"{quantity}_change_pct" for quantity in quantities]].to_numpy(dtype=float)
+    reach = np.abs(percents[np.isfinite(percents)]).max(initial=0) or 1.0
+    rows = table.to_dict("records")
+    return [{**row, "bars": [_bar(row, quantity, reach) for quantity in quantities]} for row in rows]
+
+
+def _bar(row: dict[Any, Any], quantity: str, reach: float) -> dict[str, Any]:
+    per, unit = display_unit(quantity)
+    percent = row[f"{quantity}_change_pct"]
+    return {
+        "quantity": quantity,
+        "side": "more" if percent > 0 else "less",
+        "width": round(50 * abs(percent) / reach, 2) if np.isfinite(percent) else 0,
+        "percent": percent_change(percent),
+        "amount": f"{change(row[f'{quantity}_change'] / per)} {unit}",
+    }

@@ -1,0 +1,67 @@
+"""The answer: totals, what each scenario and method changes, and the warnings."""
+
+from typing import Any
+
+import numpy as np
+
+from pipeline.arrays import ratio
+from pipeline.write.fields import case_title
+from pipeline.write.report.numbers import amount, change, display_unit, percent_change, share
+from pipeline.write.report.page import Column, Page, Table
+
+MOST_QUANTITIES = 8
+
+
+def section(page: Page) -> dict[str, Any]:
+    quantities = page.quantities.get(page.lead, [])
+    shown = quantities[:MOST_QUANTITIES]
+    return {
+        "title": "Summary",
+        "lead": case_title(page.result, page.lead) if quantities else "",
+        "cards": [_card(page, quantity) for quantity in shown],
+        "more_quantities": len(quantities) - len(shown),
+        "scenarios": _scenario_table(page, shown),
+        "moves": [_moved(page, method) for method in page.cases("method")[1:]],
+        "surrogates": len(page.result.surrogates),
+        "warnings": page.result.journal.warnings,
+    }
+
+
+def _card(page: Page, quantity: str) -> dict[str, Any]:
+    total = page.totals.loc[(page.lead, quantity)]
+    per, unit = display_unit(quantity)
+    elsewhere = {"off the grid": total["off_grid"], "unallocated": total["unallocated"]}
+    return {
+        "quantity": quantity,
+        "value": amount(total["on_grid"] / per),
+        "unit": unit,
+        "elsewhere": [
+            f"{amount(value / per)} more {where} ({share(value / total['input'])})"
+            for where, value in elsewhere.items()
+            if value > 1e-9 * total["input"]
+        ],
+    }
+
+
+def _scenario_table(page: Page, quantities: list[str]) -> Table | None:
+    if not (names := page.cases("scenario")):
+        return None
+    columns = [Column("Scenario", names)]
+    for quantity in quantities:
+        per, unit = display_unit(quantity)
+        changes = np.array([page.field(name, quantity, "base").values.sum() for name in names])
+        percents = 100 * ratio(changes, page.totals.loc[("base", quantity), "on_grid"])
+        texts = [f"{change(c / per)} ({percent_change(p)})" for c, p in zip(changes, percents, strict=True)]
+        columns.append(Column(quantity, texts, format, unit))
+    return Table(columns, rest_in="ledger.csv")
+
+
+def _moved(page: Page, method: str) -> dict[str, str]:
+    """Half the summed size of the cells' differences, over the total: the share that changes cell."""
+    first = page.cases("method")[0]
+    shares = []
+    for quantity in page.mapped(first):
+        moved = np.abs(page.field(method, quantity, first).values).sum() / 2
+        total = page.totals.loc[(first, quantity), "input"]
+        shares.append(f"{share(float(ratio(moved, total)))} of {quantity}")
+    return {"method": method, "first": first, "shares": " and ".join(shares)}
