@@ -1,6 +1,5 @@
 """The bundled sample holds what data/README.md says it holds."""
 
-import tomllib
 from functools import cache
 
 import geopandas as gpd
@@ -8,11 +7,11 @@ import pandas as pd
 import pytest
 import shapely
 
-from pipeline.config import Config
+from pipeline import api
+from pipeline.read.config import load_config
 from tests.conftest import ROOT
 
 DATA = ROOT / "data"
-ALBERS = "EPSG:5070"
 each_region = pytest.mark.parametrize("region", ["atlanta", "maricopa"])
 
 # 1990 people and percent rural. Georgia's are from libpysal's table; Maricopa's percent is assumed.
@@ -35,13 +34,17 @@ PEOPLE = {
 
 
 @cache
+def run(region):
+    return api.run(ROOT / "config" / f"{region}.toml")
+
+
+@cache
 def layer(region, name):
     return gpd.read_file(DATA / region / f"{name}.geojson")
 
 
 def settings(name):
-    table = tomllib.loads((ROOT / "config" / f"{name}.toml").read_text(encoding="utf-8"))
-    return Config.model_validate({"name": name, **table}, context={"folder": ROOT / "config"})
+    return load_config(ROOT / "config" / f"{name}.toml")
 
 
 def test_sample_is_under_five_megabytes():
@@ -144,3 +147,20 @@ def test_each_link_has_traffic_and_its_reverse():
     assert list(opposite["opposite_id"]) == list(links.index)
     assert links.geom_equals_exact(opposite.reverse(), 0, align=False).all()
     assert (links["peak_vph"] / links["lanes"]).between(400, 2000).all()
+
+
+@each_region
+def test_sample_allocates_without_a_warning_on_a_grid_that_holds_it(region):
+    result = run(region)
+    assert not result.journal.warnings
+    assert settings(region).notice in result.journal.labels
+    assert shapely.box(*result.grid.bounds).contains(
+        layer(region, "counties").to_crs(result.grid.crs).union_all()
+    )
+
+
+def test_scenarios_change_nox_and_jam_nothing():
+    scenarios = run("atlanta").links.scenarios
+    assert list(scenarios["name"]) == ["truck-lane", "bus-lane", "counterflow"]
+    assert (scenarios["jammed_links"] == 0).all()
+    assert scenarios["NOX_change_pct"].abs().between(0.5, 25).all()

@@ -34,7 +34,7 @@ def build(region: Region) -> dict[str, gpd.GeoDataFrame]:
     # Redrawn from the blocks, the counties gain the vertices where block edges meet them.
     outlines = people.dissolve("fips", method="coverage").geometry
     counties = counties.set_geometry(outlines[counties["GEOID"]].to_numpy(), crs=LON_LAT).to_crs(region.crs)
-    urban = people[people["urban"]].to_crs(region.crs).union_all()
+    urban = blocks.urban_area(people.to_crs(region.crs))
 
     network = pd.concat([highways, roads.connectors(highways, places, urban, region)])
     network = roads.clip(network, counties.union_all())

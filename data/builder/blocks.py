@@ -71,7 +71,7 @@ def settle(
     region: Region,
     rng: np.random.Generator,
 ) -> gpd.GeoDataFrame:
-    """Add POP and RURAL_POP, and `urban`: whether most of a block's people are, or would be, urban."""
+    """Add POP and RURAL_POP."""
     shapes = blocks.geometry.to_crs(region.crs)
     table = pd.DataFrame({"km2": shapes.area / 1e6, "settled": rng.random(len(blocks)) > EMPTY_SHARE})
     table["density"] = density(shapely.get_coordinates(shapes.centroid)) * rng.lognormal(0, 0.15, len(blocks))
@@ -91,12 +91,22 @@ def _county_people(blocks: pd.DataFrame, total: int, rural: int, region: Region)
     room = blocks["km2"] * blocks["settled"]
     urban_people = _apportion(total - rural, room * urban_share * blocks["density"] ** 0.8)
     rural_people = _apportion(rural, room * (1 - urban_share) * blocks["density"] ** 0.6)
-    people = urban_people + rural_people
-    urban = (urban_people > rural_people).where(people > 0, urban_share > 0.5)
-    return pd.DataFrame({"POP": people, "RURAL_POP": rural_people, "urban": urban})
+    return pd.DataFrame({"POP": urban_people + rural_people, "RURAL_POP": rural_people})
 
 
 def _apportion(total: int, weights: pd.Series) -> pd.Series:
     """Whole numbers that sum to the total."""
     running = np.rint(weights.cumsum() / weights.sum() * total).astype(int)
     return running - running.shift(fill_value=0)
+
+
+def urban_area(blocks: gpd.GeoDataFrame) -> shapely.Geometry:
+    """As a run finds it: the mostly urban blocks, and empty ones with more urban border than rural."""
+    empty = blocks["POP"] == 0
+    urban = blocks["POP"] > 2 * blocks["RURAL_POP"]
+    borders = blocks[empty].boundary
+    beside_urban, beside_rural = (
+        borders.intersection(blocks[kind].union_all()).length for kind in (urban, ~urban & ~empty)
+    )
+    urban[empty] = beside_urban > beside_rural
+    return blocks[urban].union_all()

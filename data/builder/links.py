@@ -14,6 +14,7 @@ RING = "I-285"
 LINK_M = 3000
 PEAK_SHARE = 0.08  # of the day's traffic
 INBOUND_SHARE = 0.4  # of the two directions, in the evening peak hour
+VPH_PER_LANE = 1800  # at most, in the busier direction
 INVENTORY_SHARE = 0.85  # the most that links take of a county's VMT for their facility type
 METRES_PER_MILE = 1609.344
 
@@ -28,12 +29,15 @@ def links(
     """``vmt`` is the region's miles a year by facility type."""
     centre = gpd.GeoSeries([shapely.Point(region.centre)], crs=LON_LAT).to_crs(region.crs)[0]
     stretches = _stretches(freeways[freeways["FULLNAME"].str.startswith("I-")], centre)
-    is_urban = stretches.intersection(urban).length > stretches.length / 2
+    primary = counties.set_index("GEOID").intersection(freeways.union_all())
+    # A county whose freeways are all urban has no rural VMT for a link to take.
+    no_rural = primary[primary.difference(urban).length < 1].union_all().buffer(1)
+    is_urban = (stretches.intersection(urban).length > stretches.length / 2) | stretches.intersects(no_rural)
     stretches["facility"] = np.where(is_urban, "Urban Interstate", "Rural Interstate")
     is_ring = stretches["route"] == RING
     from_centre_km = stretches.centroid.distance(centre) / 1000
     stretches["aadt"] = np.where(is_ring, 130_000, 30_000 + 150_000 * np.exp(-from_centre_km / 25))
-    stretches["aadt"] *= _fit_to_inventory(stretches, freeways, counties, urban, vmt)
+    stretches["aadt"] *= _fit_to_inventory(stretches, primary, counties, urban, vmt)
     stretches["truck_share"] = np.select([is_ring, ~is_urban, from_centre_km < 14], [0.12, 0.18, 0.04], 0.09)
     return _both_directions(stretches)
 
@@ -51,13 +55,12 @@ def _stretches(routes: gpd.GeoDataFrame, centre: shapely.Point) -> gpd.GeoDataFr
 
 def _fit_to_inventory(
     stretches: gpd.GeoDataFrame,
-    freeways: gpd.GeoDataFrame,
+    primary: gpd.GeoSeries,
     counties: gpd.GeoDataFrame,
     urban: shapely.Geometry,
     vmt: pd.Series,
 ) -> pd.Series:
     """A factor for each stretch that keeps every county it crosses within its part of the inventory."""
-    primary = counties.set_index("GEOID").intersection(freeways.union_all())
     length_m = {
         "Urban Interstate": primary.intersection(urban).length,
         "Rural Interstate": primary.difference(urban).length,
@@ -74,7 +77,9 @@ def _both_directions(stretches: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     is_ring = stretches["route"] == RING
     peak_vph = stretches["aadt"] * PEAK_SHARE
     share = np.where(is_ring, 0.5, INBOUND_SHARE)
-    stretches = stretches.assign(lanes=np.clip(np.ceil(peak_vph * (1 - share) / 1400), 2, 6).astype(int))
+    stretches = stretches.assign(
+        lanes=np.clip(np.ceil(peak_vph * (1 - share) / VPH_PER_LANE), 2, 6).astype(int)
+    )
     ids = 2 * stretches.index + 1
     forward = stretches.assign(
         link_id=ids,

@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import Delaunay, KDTree
 
@@ -19,16 +19,16 @@ def _metres(lon_lat: np.ndarray, region: Region) -> np.ndarray:
     return shapely.get_coordinates(gpd.points_from_xy(*lon_lat.T, crs=LON_LAT).to_crs(region.crs))
 
 
-def _chains(lines: object) -> np.ndarray:
+def _chains(lines: np.ndarray) -> np.ndarray:
     return shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
 
 
-def _table(lines: object, cfcc: str, name: str, source: str, region: Region) -> gpd.GeoDataFrame:
+def _table(lines: np.ndarray, cfcc: str, name: str, source: str, region: Region) -> gpd.GeoDataFrame:
     table = gpd.GeoDataFrame(geometry=list(lines), crs=region.crs)
     return table.assign(CFCC=cfcc, FULLNAME=name, SOURCE=source)
 
 
-def _apart_from(lines: np.ndarray, others: object, distance_m: float, most: float) -> np.ndarray:
+def _apart_from(lines: np.ndarray, others: np.ndarray, distance_m: float, most: float) -> np.ndarray:
     """The lines that have no more than the share ``most`` of their length near the others."""
     near = shapely.union_all(shapely.buffer(others, distance_m))
     return lines[shapely.length(shapely.intersection(lines, near)) <= most * shapely.length(lines)]
@@ -51,7 +51,8 @@ def highways(edges: np.ndarray, region: Region) -> gpd.GeoDataFrame:
     nodes, ends = _metres(lon_lat, region), np.unique(np.sort(ends.reshape(-1, 2)), axis=0)
     lines = shapely.linestrings(nodes[ends])
     graph = coo_array((shapely.length(lines), tuple(ends.T)), shape=(len(nodes),) * 2).tocsr()
-    tables, taken = [], set()
+    tables = []
+    taken: set[frozenset[int]] = set()
     for name, points in region.freeways.items():
         stops = KDTree(nodes).query(_metres(np.array(points), region))[1]
         # Where two routes share a road, the first keeps it.
@@ -68,7 +69,7 @@ def highways(edges: np.ndarray, region: Region) -> gpd.GeoDataFrame:
     return pd.concat([freeways, _table(others, "A21", "", OSM, region)], ignore_index=True)
 
 
-def _path(graph: object, stops: np.ndarray) -> list[int]:
+def _path(graph: csr_array, stops: np.ndarray) -> list[int]:
     """The shortest path through the stops, less any spur out to a stop and back."""
     path = [stops[0]]
     for stop in stops[1:]:

@@ -57,4 +57,5 @@ def _world_highways() -> np.ndarray:
 def highway_edges(bounds: np.ndarray) -> np.ndarray:
     """Straight edges with an end within the bounds, as [edge, end, longitude and latitude]."""
     edges = _world_highways()
-    return edges[((edges >= bounds[:2]) & (edges <= bounds[2:])).all(axis=2).any(axis=1)]
+    inside = np.all((edges >= bounds[:2]) & (edges <= bounds[2:]), axis=2)
+    return edges[np.any(inside, axis=1)]
