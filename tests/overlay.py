@@ -21,7 +21,9 @@ def projected(frame):
         return np.vstack([*steps, xy[-1:]])
 
     frame = frame.set_geometry(frame.force_2d())
-    for index in frame.index[(frame.geom_type.str.endswith("Polygon")) & (frame.length > 0.7)]:
+    for index in frame.index[
+        (frame.geom_type.str.endswith("Polygon")) & (shapely.length(frame.geometry.to_numpy()) > 0.7)
+    ]:
         parts = [
             shapely.Polygon(
                 densify(np.array(p.exterior.coords)), [densify(np.array(r.coords)) for r in p.interiors]
@@ -30,7 +32,7 @@ def projected(frame):
         ]
         frame.loc[index, "geometry"] = shapely.MultiPolygon(parts)
     frame = frame.to_crs(PLANE)
-    return frame.set_geometry(frame.make_valid(method="structure"))
+    return frame.set_geometry(frame.make_valid())
 
 
 def stretches(roads):
@@ -45,6 +47,17 @@ def stretches(roads):
     table = table.sort_values("rank").drop_duplicates("key")
     lines = shapely.linestrings(np.array(table["key"].tolist()).reshape(-1, 2, 2))
     return gpd.GeoDataFrame({"rank": table["rank"].to_numpy()}, geometry=lines, crs=roads.crs)
+
+
+def merged(lines):
+    """The same stretches joined end to end, which an overlay gets through far sooner."""
+    joined = {
+        rank: shapely.line_merge(shapely.multilinestrings(rows.geometry))
+        for rank, rows in lines.groupby("rank")
+    }
+    return gpd.GeoDataFrame({"rank": list(joined)}, geometry=list(joined.values()), crs=lines.crs).explode(
+        ignore_index=True
+    )
 
 
 def along(lines, polygons):

@@ -152,7 +152,7 @@ def test_six_surrogates_equal_a_plain_overlay(shared, tmp_path, name):
     changes = ["grid.cell_size=4000", f"roads.path='{tmp_path / 'roads.gpkg'}'", "roads.class_field='MTFCC'"]
     result = api.run(api.load_config(shared / "cases" / f"{name}.toml", changes))
 
-    expected = overlay.six_surrogates(counties, roads[clear], blocks, urban, result.grid)
+    expected = overlay.six_surrogates(counties, overlay.merged(roads[clear]), blocks, urban, result.grid)
     assert set(expected.index.get_level_values("code")) == set(REVISED)
     assert largest_gap_by_county(own_fractions(result, REVISED), expected).max() < 1e-6
 

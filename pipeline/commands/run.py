@@ -1,5 +1,7 @@
 """python -m pipeline run"""
 
+from pathlib import Path
+
 from pipeline.commands.console import ConsoleJournal
 from pipeline.commands.options import ConfigFile, Output, Scheduler, Settings, Workers
 
@@ -14,7 +16,9 @@ def run(
     """Build the surrogates, put the inventory and links on the grid, and write the outputs."""
     from pipeline import api
     from pipeline.commands.summary import print_summary
+    from pipeline.write.staging import check_folder
 
     loaded = api.load_config(config, settings or ())
+    check_folder(output or loaded.output.dir or Path())
     result = api.run(loaded, output=output, journal=ConsoleJournal(), workers=workers, scheduler=scheduler)
     print_summary(result, api.write_outputs(result))

@@ -211,10 +211,17 @@ def parts_of_dimension(geometries: Objects, dim: int) -> Objects:
 
 
 def repaired(polygons: Objects) -> tuple[Objects, int]:
-    """Valid polygons, and how many needed repair. One with no area comes back as a line or a point."""
-    invalid = ~shapely.is_valid(polygons) & ~shapely.is_missing(polygons)
-    if not invalid.any():
+    """Valid polygons, None for one with no area, and how many needed repair.
+
+    A ring that crosses itself keeps what it winds round an odd number of times, so two neighbours that share
+    the tangle still do not overlap. Parts that overlap one another are merged.
+    """
+    invalid = np.flatnonzero(~shapely.is_valid(polygons) & ~shapely.is_missing(polygons))
+    if not len(invalid):
         return polygons, 0
+    parts, owner = shapely.get_parts(polygons[invalid], return_index=True)
+    gathered = shapely.geometrycollections(shapely.make_valid(parts), indices=owner)
+    merged = shapely.make_valid(parts_of_dimension(gathered, POLYGON), method="structure")
     polygons = polygons.copy()
-    polygons[invalid] = shapely.make_valid(polygons[invalid], method="structure")
-    return polygons, int(invalid.sum())
+    polygons[invalid] = parts_of_dimension(merged, POLYGON)
+    return polygons, len(invalid)

@@ -1,6 +1,5 @@
 """The county layer."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +12,7 @@ from pipeline.errors import InputError, Problems, some
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.shapes import POLYGON, parts_of_dimension, repaired
 from pipeline.journal import Journal
-from pipeline.read.codes import county_change, county_code, county_codes
+from pipeline.read.codes import county_change, county_codes, selected_codes
 from pipeline.read.features import Tally, prepare
 from pipeline.read.layers import named, no_features, open_layer
 from pipeline.read.sources import Batch, Source
@@ -77,17 +76,9 @@ def _union(shapes: pd.Series) -> shapely.Geometry:
 
 
 def _selection(select: Sequence[str | int] | None) -> list[str] | None:
-    """County codes of five digits, and state codes of two."""
-    if select is None:
-        return None
-    codes = [f"{int(v):02d}" if re.fullmatch(r"\d\d?", str(v).strip()) else county_code(v) for v in select]
-    if bad := [f"'{value}'" for value, code in zip(select, codes, strict=True) if code is None]:
-        raise InputError(
-            f'{KEY} select: {some(bad)} is no county or state code. Write it like "13121" or "13".'
-        )
-    if not codes:
+    if select is not None and not select:
         raise InputError(f"{KEY} select is empty. List counties or states, or remove it to take them all.")
-    return [code for code in codes if code]
+    return None if select is None else selected_codes(select, f"{KEY} select")
 
 
 def _id_columns(source: Source, layer: CountiesConfig) -> list[str]:

@@ -47,10 +47,13 @@ def prepare(batch: Batch, grid: Grid, **values: NDArray[Any]) -> Prepared:
     _refuse_huge(batch, geometries)
     polygons = np.flatnonzero(dims == POLYGON)
     drawn = parts_of_dimension(geometries[polygons], POLYGON)
-    valid, counts["repaired"] = repaired(drawn)
+    try:
+        valid, counts["repaired"] = repaired(drawn)
+    except shapely.errors.GEOSException:
+        _check_coordinates(batch.source, *shapely.get_coordinates(drawn).T)
+        raise
     if counts["repaired"]:
         _check_coordinates(batch.source, *shapely.get_coordinates(drawn).T)
-        valid = parts_of_dimension(valid, POLYGON)
         flat = shapely.is_missing(valid)
         corners = shapely.bounds(drawn[flat])
         valid[flat] = shapely.points((corners[:, :2] + corners[:, 2:]) / 2)
