@@ -22,7 +22,7 @@ class Side:
 
 
 def differences(a: Side, b: Side, codes: Collection[int] = ()) -> dict[str, pd.DataFrame]:
-    """For each table, a row per key with its worst cell, largest first. ``codes`` limits it to those surrogates.
+    """For each table, a row per key with its worst cell, largest first. ``codes`` picks surrogates.
 
     Columns: the keys, col, row, a, b, sum_a, sum_b, only_in ("A", "B" or "") and ``size``, which is the
     difference of fractions or, for gridded mass, the difference over the largest cell on either side.

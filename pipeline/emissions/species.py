@@ -111,6 +111,8 @@ class Speciation:
                 journal.warn(f"{where}: this default profile is used for SCCs with no line of their own.")
             factor = weight * self._ratio(source.quantity, pollutant, profile, journal)
             entries = self.profiles[profile, pollutant]
+            if not entries.found:
+                raise InputError(f"{where}: profile '{profile}' is all zeros, so its mass would be lost.")
             for species in entries.found:
                 split[species] += factor * entries.only(species)[0]
         return dict(split)
@@ -129,6 +131,9 @@ class Speciation:
         return [(profile, weight / total, where) for profile, weight, where in mix]
 
     def _ratio(self, quantity: str, pollutant: str, profile: str, journal: Journal) -> float:
-        if (quantity, pollutant, profile) in self.ratios:
-            return self.ratios.only((quantity, pollutant, profile))[0]
-        return _one_for_one(quantity, pollutant, journal)
+        if (quantity, pollutant, profile) not in self.ratios:
+            return _one_for_one(quantity, pollutant, journal)
+        ratio, where = self.ratios.only((quantity, pollutant, profile))
+        if not ratio:
+            raise InputError(f"{where}: the ratio is 0, so the mass would be lost. Choose another profile.")
+        return ratio

@@ -149,10 +149,10 @@ def _write_cases(result: Result, cases: dict[str, pd.DataFrame], folder: Path, l
         result.journal.note(
             f"In smoke/, links outside the run's counties are filed under county {NO_COUNTY}."
         )
-    if unknown := [fips for fips, zone in zones.items() if zone is None]:
-        result.journal.warn(
-            f"smoke/COSTCY has no time zone for county {some(sorted(unknown))}. Gridding needs none; add it "
-            "before you run SMOKE's Temporal."
+    if unknown := sorted(fips for fips, zone in zones.items() if zone is None):
+        result.journal.note(
+            f"smoke/COSTCY has no time zone for county {some(unknown)}. Gridding needs none, but SMOKE's "
+            "Temporal does."
         )
 
 

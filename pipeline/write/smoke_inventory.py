@@ -88,10 +88,10 @@ def gridding_xref(rows: pd.DataFrame) -> list[str]:
 
 
 def invtable(codes: Mapping[str, str]) -> list[str]:
-    """A fixed-width line for each quantity: SMOKE's name for it, its FF10 code and its unit."""
+    """Fixed-width lines: SMOKE's name for a quantity, its FF10 code, whether it is activity, its unit."""
     names = variable_names(["PM2_5" if q == "PM25" and "PM2_5" not in codes else q for q in codes], length=11)
     return [
-        f"{name:<16}{code:<17}    0 0 Y     1N N N N   0 {unit_of(code):<17}{name}"
+        f"{name:<16}{code:<17}    0 0 Y    1.0N N N {'Y' if code == 'VMT' else 'N'}   0 {unit_of(code)}"
         for name, code in zip(names.values(), codes.values(), strict=True)
     ]
 
