@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -24,11 +25,13 @@ def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
     path = Path(path)
     data = read_toml(path)
     problems = Problems()
-    for override in overrides:
-        with problems.gather():
-            apply_override(data, override)
     faults: list[str] = []
     data = _tidy(data, Config, (), faults)
+    for override in overrides:
+        with problems.gather():
+            changed = deepcopy(data)  # a refused override leaves no half-made table behind
+            apply_override(changed, override)
+            data = _tidy(changed, Config, (), faults)
     data.setdefault("name", re.sub(r"[^\w .+()-]", "_", path.stem)[:64].strip(" .+()-") or "run")
     if isinstance(output := data.setdefault("output", {}), dict):
         output.setdefault("dir", f"outputs/{data['name'] if str(data['name']).isprintable() else ''}")

@@ -18,7 +18,7 @@ from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.journal import Journal
 from pipeline.read import numbers
 from pipeline.read.rows import TEXT, Rows, flags, is_workbook, like, read_sheets, split_rows
-from pipeline.read.text import read_text
+from pipeline.read.text import may_be_cut, read_text
 
 _DELIMITERS = "\t;|,"  # on a tie the comma loses, since it is also a decimal mark
 _MOST_PROBLEMS = 8  # reported for one column
@@ -177,6 +177,8 @@ def read_table(
         rows, delimiter = _split_text(path, wanted, journal)
     journal.used(path)
     header = [" ".join(name.split()) for name in rows.row(0)]
+    if not any(header):
+        raise InputError(f"{path}, line {rows.lines[0]}: has no column names. Put a row of them first.")
     body = _data_rows(rows, path, journal)
     _refuse_ragged(body, header, path)
     # A column with no name is kept only if it holds something.
@@ -222,7 +224,7 @@ def _split_text(path: Path, wanted: set[str], journal: Journal) -> tuple[Rows, s
     if delimiter not in head[at]:  # a single column
         delimiter = ","
     _note_titles(path, head[:at], journal)
-    if text[-1].isdigit():
+    if may_be_cut(text):
         journal.note(f"{path.name}: the last line has no line ending. Check that its last number is whole.")
     return split_rows(text[sum(len(line) + 1 for line in head[:at]) :], delimiter, path, at + 1), delimiter
 

@@ -1,6 +1,7 @@
 """Text files, however they were saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from pipeline.errors import InputError
@@ -47,6 +48,11 @@ def read_text(path: Path) -> str:
     return text
 
 
+def may_be_cut(text: str) -> bool:
+    """Whether the text stops in a number, with no line ending to show that the number is whole."""
+    return bool(re.search(r"\d[.,]?\Z", text[-2:]))
+
+
 def _decode(data: bytes, path: Path) -> str:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or _unmarked_utf16(data[:400])
@@ -58,7 +64,12 @@ def _decode(data: bytes, path: Path) -> str:
                 f"{path}: starts as {encoding.upper()} but byte {error.start:,} is not, so it is damaged "
                 "or cut short. Save it again as UTF-8."
             ) from error
-    return data.decode("cp1252", errors="replace")
+    # Byte by byte, since files that were joined or patched hold both.
+    return re.sub("[\udc80-\udcff]", _windows_letter, data.decode("utf-8", errors="surrogateescape"))
+
+
+def _windows_letter(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _unmarked_utf16(head: bytes) -> str | None:

@@ -17,8 +17,8 @@ _VALID_ESCAPES = re.compile(r'(?:[^\\]|\\[btnfr"\\]|\\u[0-9a-fA-F]{4}|\\U000[0-9
 _HINTS = {
     "[\u201c\u201d\u2018\u2019]": "Replace the curly quotes with straight ones.",
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true or false in lower case.",
-    r"[=\[,]\s*0\d": 'Put quotes around a code that starts with 0, as in "04013".',
     r"=\s*\d+,\d": "Write numbers with a decimal point and no thousands separator.",
+    r"[=\[,]\s*0\d": 'Put quotes around a code that starts with 0, as in "04013".',
     r"^\s*;": "Start a comment with #.",
     r"""=\s*[^\s"'\[{\d+-]""": 'Put quotes around text, as in key = "text".',
 }
@@ -80,6 +80,8 @@ def apply_override(data: dict[str, Any], override: str) -> None:
             )
         place = _item(node, step, override) if isinstance(node, list) else _key(node, step)
         if isinstance(node, dict) and place not in node:
+            if not value:
+                raise InputError(f"--set {override}: the config has no '{step}' to remove. Give a value.")
             node[place] = [] if following == "0" else {}
         if following is not None:
             node = node[place]

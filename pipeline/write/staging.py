@@ -5,6 +5,7 @@ wrote, and the run being built. The moves are listed before they start, so that 
 """
 
 import json
+import os
 import shutil
 import zlib
 from collections.abc import Iterator
@@ -27,6 +28,18 @@ _NEARLY_FULL_BYTES = 2**20
 Moves = list[tuple[str, str]]
 
 
+def check_folder(folder: Path) -> None:
+    """Refuse a folder that cannot be made or written in. Writes nothing, so it can come before the work."""
+    folder = Path(folder).resolve()
+    nearest = next(path for path in (folder, *folder.parents) if lexists(path))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
+        raise _unusable(folder, f"{nearest} is {'read-only' if nearest.is_dir() else 'a file'}")
+
+
+def _unusable(folder: Path, reason: str | None) -> InputError:
+    return InputError(f"{folder}: cannot be the output folder ({reason}). Change [output] dir or --output.")
+
+
 @contextmanager
 def staged(folder: Path, journal: Journal | None = None) -> Iterator[Path]:
     """Yield an empty folder to build in, and on success put its files in place of the last run's.
@@ -37,9 +50,7 @@ def staged(folder: Path, journal: Journal | None = None) -> Iterator[Path]:
     try:
         (folder / _LOCK).parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be the output folder ({error.strerror}). Change [output] dir or --output."
-        ) from error
+        raise _unusable(folder, error.strerror) from error
     with _explained(folder), FileLock(folder / _LOCK):
         _clear_up(folder)
         try:
@@ -138,7 +149,8 @@ def _remove_emptied(folder: Path, names: list[str]) -> None:
 
 def _clear_up(folder: Path) -> None:
     _undo(folder)
-    stand_in.discard(folder, ours=lambda copy: {*_record(copy), ".pipeline"})
+    _undo(copy := stand_in.beside(folder))
+    stand_in.discard(folder, ours={*_record(copy), ".pipeline"})
     if (folder / _WORK).exists():
         shutil.rmtree(folder / _WORK)
 

@@ -9,8 +9,8 @@ import ctypes
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _MOST_FILES = 20_000  # more is no output folder, and would be slow to link
@@ -23,7 +23,7 @@ def covering(folder: Path, skip: str) -> Iterator[Path]:
 
     The stand-in lacks the subfolder ``skip``. Call ``discard`` afterwards.
     """
-    aside = _aside(folder)
+    aside = beside(folder)
     if not (_link_copy(folder, aside, folder / skip) and _swap(folder, aside)):
         shutil.rmtree(aside, ignore_errors=True)
         yield folder
@@ -35,25 +35,29 @@ def covering(folder: Path, skip: str) -> Iterator[Path]:
             raise OSError(f"cannot swap {aside} back")
 
 
-def discard(folder: Path, ours: Callable[[Path], set[str]]) -> None:
+def beside(folder: Path) -> Path:
+    """Where the folder or its stand-in lies while the other is in its place."""
+    return folder.parent / f".{folder.name}.pipeline-swap"
+
+
+def discard(folder: Path, ours: set[str]) -> None:
     """Remove the copy left beside the folder, first rescuing what someone saved there during the swap.
 
     ``ours`` names the files and top folders of the copy that need no rescue.
     """
-    aside = _aside(folder)
+    aside = beside(folder)
+    trash = aside.with_suffix(".pipeline-trash")
+    shutil.rmtree(trash, ignore_errors=True)
     if not aside.is_dir():
         return
-    spare = ours(aside)
     for path in [Path(parent, name) for parent, _, names in os.walk(aside) for name in names]:
         name = path.relative_to(aside)
-        if spare.isdisjoint((name.as_posix(), name.parts[0])) and _newer(path, folder / name):
+        if ours.isdisjoint((name.as_posix(), name.parts[0])) and _newer(path, folder / name):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             path.replace(folder / name)
-    shutil.rmtree(aside, ignore_errors=True)
-
-
-def _aside(folder: Path) -> Path:
-    return folder.parent / f".{folder.name}.pipeline-swap"
+    # Renamed first: half deleted, it would no longer show which files are ours.
+    with suppress(OSError):
+        shutil.rmtree(aside.rename(trash))
 
 
 def _newer(path: Path, other: Path) -> bool:

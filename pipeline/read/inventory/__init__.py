@@ -10,7 +10,7 @@ from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.journal import Journal
 from pipeline.read.files import expand
 from pipeline.read.inventory import overlaps
-from pipeline.read.inventory.entries import asked_for
+from pipeline.read.inventory.entries import KEY, asked_for
 from pipeline.read.inventory.names import LINK_SCC, quantity_name
 from pipeline.read.inventory.smoke import is_smoke, read_smoke
 from pipeline.read.inventory.spreadsheet import read_spreadsheet
@@ -36,7 +36,7 @@ def read_inventory(config: InventoryConfig, journal: Journal) -> pd.DataFrame:
             frames.append(_read_file(path, config, journal).assign(path=str(path), source=path.name))
     problems.raise_any()
     rows = pd.concat(frames, ignore_index=True)
-    found = list(rows["quantity"].unique())
+    found = set(rows["quantity"].unique())
     for name in asked_for(config):
         if name not in found:
             problems.add(f"[inventory] quantities: no file has {name}. Remove it from the list.")
@@ -45,8 +45,8 @@ def read_inventory(config: InventoryConfig, journal: Journal) -> pd.DataFrame:
         raise InputError(f"{some(config.path)}: holds no VMT or emissions for the US. Name a file that does.")
     overlaps.check_duplicates(rows, journal, add=config.duplicates == "add")
     overlaps.warn_of_overlaps(rows, journal)
-    summed = rows.groupby([*overlaps.KEY, "source"], as_index=False)["value"].sum()
-    return summed[[*overlaps.KEY, "value", "source"]]
+    summed = rows.groupby([*KEY, "source"], as_index=False)["value"].sum()
+    return summed[[*KEY, "value", "source"]]
 
 
 def _check_settings(config: InventoryConfig) -> None:

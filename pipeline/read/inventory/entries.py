@@ -12,6 +12,7 @@ from pipeline.read.codes import county_code
 from pipeline.read.inventory import names
 from pipeline.read.table import Table, on_lines, plain
 
+KEY = ["fips", "facility", "scc", "quantity"]
 TOTAL = "*"  # stands for the county, facility or part of a row that calls itself a total
 _US = {"", "us", "usa", "unitedstates", "0"}
 

@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from unicodedata import normalize
 
 from pipeline.errors import suggest
 from pipeline.facilities import facilities
@@ -31,13 +32,12 @@ _QUANTITIES = {
 _SPELLINGS = {
     plain(other): name for name, others in _QUANTITIES.items() for other in [name, *others.split(",")]
 }
-_SUBSCRIPTS = str.maketrans("\u2080\u2081\u2082\u2083\u2084\u2085\u2093", "012345x")
 
 _WORDS = {
     "expressway": "freeway", "fwy": "freeway", "expwy": "freeway", "prin": "principal", "princ": "principal",
     "art": "arterial", "maj": "major", "min": "minor", "coll": "collector",
 }  # fmt: skip
-_FILLER = {"other", "and", "or", "acces", "road", "roadway", "street", "system", "type"}
+_FILLER = {"other", "and", "or", "access", "road", "roadway", "street", "system", "type"}
 _MOVES_RAMPS = {6: 2, 7: 4, 8: 2, 9: 4}  # restricted roads without their ramps, then the ramps
 _MOVES_SOURCES = {
     0,
@@ -75,11 +75,18 @@ def process_and_quantity(text: str) -> tuple[str, str]:
     >>> process_and_quantity("exh__PM2_5")
     ('EXH', 'PM25')
     """
-    process, _, name = text.translate(_SUBSCRIPTS).upper().rpartition("__")
-    name = _SPELLINGS.get(plain(name)) or re.sub(r"[^A-Z0-9]+", "_", name).strip("_")
-    if not name:
+    process, _, name = normalize("NFKC", text).upper().rpartition("__")  # NFKC lifts subscripts
+    if not is_quantity_name(name):
         raise ValueError("names no quantity. Give VMT or a pollutant, such as NOX")
-    return process, name
+    return process, _SPELLINGS.get(plain(name)) or re.sub(r"[^A-Z0-9]+", "_", name).strip("_")
+
+
+def is_quantity_name(text: str) -> bool:
+    return bool(
+        re.fullmatch(
+            r"[(\[]?[A-Z0-9][A-Z0-9 _.,'()\[\]/+&-]*", normalize("NFKC", text).upper().split("__")[-1]
+        )
+    )
 
 
 def quantity_name(text: str) -> str:
@@ -121,6 +128,7 @@ def facility_of_moves_road(text: str) -> str:
 
 def scc_text(text: str) -> str:
     """An SCC without what a spreadsheet did to it, where that can be undone."""
+    text = normalize("NFKC", text)
     if number := re.fullmatch(r"(\d)[.,]?(\d*)E\+?0*9", text.upper()):
         if len(number[2]) < 9:
             raise ValueError(
@@ -128,7 +136,7 @@ def scc_text(text: str) -> str:
                 "Go back to the original file, and import that column as text"
             )
         return number[1] + number[2][:9]
-    if grouped := re.fullmatch(r"0*(\d(?:[,. \u00a0\u202f]?\d{3}){3})(?:[.,]0+)?", text):
+    if grouped := re.fullmatch(r"0*(\d(?:[,. ]?\d{3}){3})(?:[.,]0+)?", text):
         return re.sub(r"\D", "", grouped[1]).zfill(10)
     return text.upper().replace("-", "")
 
@@ -152,7 +160,7 @@ def facility_of_scc(scc: str) -> str:
 
 
 def _words(text: str) -> frozenset[str]:
-    singular = (word.rstrip("s") for word in re.findall(r"[^\W_]+", text.lower()))
+    singular = (re.sub("(?<!s)s$", "", word) for word in re.findall(r"[^\W_]+", text.lower()))
     return frozenset(_WORDS.get(word, word) for word in singular) - _FILLER
 
 

@@ -7,11 +7,10 @@ import pandas as pd
 
 from pipeline.errors import InputError, some
 from pipeline.journal import Journal
-from pipeline.read.inventory.entries import TOTAL
+from pipeline.read.inventory.entries import KEY, TOTAL
 from pipeline.read.inventory.names import ALL_ROADS
 from pipeline.read.table import on_lines
 
-KEY = ["fips", "facility", "scc", "quantity"]
 _ROUNDING = 0.005  # how far a printed total may be from the sum of its rounded parts
 
 

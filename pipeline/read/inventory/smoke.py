@@ -21,9 +21,10 @@ from pipeline.read.inventory.units import Converter, parse_unit
 from pipeline.read.rows import Rows, like, split_lines
 from pipeline.read.smoke_text import smoke_rows, smoke_table
 from pipeline.read.table import Table, on_lines
+from pipeline.read.text import may_be_cut
 
-_DIRECTIVE = re.compile(
-    r'\n *"?#(FORMAT|FF10\w*|ORL|IDA|LIST|TYPE|COUNTRY|YEAR|POLID|DATA|UNITS)\b[ \t=]*(.*)', re.IGNORECASE
+_DIRECTIVE = re.compile(  # the last three also start ordinary comments, so they count only in capitals
+    r'\n *"?#((?i:FORMAT|FF10\w*|ORL|IDA|COUNTRY|YEAR|POLID|UNITS)|LIST|TYPE|DATA)\b[ \t=]*(.*)'
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _FF10 = {"country": 1, "FIPS": 2, "tribe": 3, "tract": 4, "shape": 5, "SCC": 6, "type": 7}
@@ -60,7 +61,7 @@ def is_smoke(head: str) -> bool:
 
 def read_smoke(path: Path, text: str, config: InventoryConfig, journal: Journal) -> list[pd.DataFrame]:
     journal.used(path)
-    if re.search(r"\d\Z", text[-1:]):
+    if may_be_cut(text):
         journal.warn(f"{path.name}: the last line has no line ending. Check that the file was not cut short.")
     frames = []
     for block in _blocks(path, text, config, journal):
@@ -182,7 +183,6 @@ def _annual_or_months(table: Table, journal: Journal) -> Floats:
 
 def _annual_or_daily(table: Table, annual: str, daily: str, block: Block) -> Floats:
     years, days = _amounts(table, annual), _amounts(table, daily)
-    # IDA rounds to four decimals, so a small daily value may stand beside an annual 0, but not the reverse.
     by_day = np.isfinite(days) & (np.isnan(years) | ((years == 0) & (days > 0)))
     return np.where(by_day, days * block.converter.days(), years) if by_day.any() else years
 

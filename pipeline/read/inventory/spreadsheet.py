@@ -15,7 +15,16 @@ from pipeline.errors import InputError, Problems, some
 from pipeline.facilities import facilities
 from pipeline.journal import Journal
 from pipeline.read.inventory import names
-from pipeline.read.inventory.entries import TOTAL, county, entries, is_us, is_wanted, only_us, wanted_rows
+from pipeline.read.inventory.entries import (
+    KEY,
+    TOTAL,
+    county,
+    entries,
+    is_us,
+    is_wanted,
+    only_us,
+    wanted_rows,
+)
 from pipeline.read.inventory.units import Converter, parse_unit
 from pipeline.read.table import Table, on_lines, plain, read_table
 
@@ -44,10 +53,14 @@ def read_spreadsheet(path: Path, config: InventoryConfig, journal: Journal) -> p
     converter = Converter(config, journal, path.name, by_month=_has_months(table))
     by_facility = not table.find(*_SCC, *_FACILITY) and any(map(_facility_heading, table.columns))
     if by_facility:
-        return pd.concat(_facility_columns(table, converter))
-    if table.find(*_QUANTITY) or table.find(*_VALUE):
-        return _long(table, converter)
-    return pd.concat([entries(table)[:0], *_quantity_columns(table, converter)])
+        rows = pd.concat(_facility_columns(table, converter))
+    elif table.find(*_QUANTITY) or table.find(*_VALUE):
+        rows = _long(table, converter)
+    else:
+        rows = pd.concat([entries(table)[:0], *_quantity_columns(table, converter)])
+    if converter.by_month:
+        _warn_of_missing_months(rows, path, journal)
+    return rows
 
 
 def _long(table: Table, converter: Converter) -> pd.DataFrame:
@@ -69,6 +82,9 @@ def _row_quantities(table: Table, converter: Converter) -> tuple[Table, dict[str
     column = table.require(*_QUANTITY)
     # Different quantities make no sum, so such a row cannot be checked against the others.
     total = table.convert(column, lambda text: plain(text) in ("total", "grandtotal")).astype(bool)
+    if (blank := (table.text(column) == "").to_numpy()).any():
+        for label in table.columns:
+            total[blank] |= table.take(blank).convert(label, names.is_total).astype(bool)
     if total.any():
         converter.journal.note(f"{table.path.name}: left out totals on {on_lines(table.lines[total])}.")
     return wanted_rows(table.take(~total), column, converter.config, converter.journal)
@@ -79,7 +95,7 @@ def _quantity_columns(table: Table, converter: Converter) -> Iterator[pd.DataFra
     unread = []
     for column in (others := _value_columns(table)):
         name, unit = _heading(column)
-        process, quantity = names.process_and_quantity(name) if re.search("[A-Za-z0-9]", name) else ("", "")
+        process, quantity = names.process_and_quantity(name) if names.is_quantity_name(name) else ("", "")
         known = names.is_well_known(quantity) or quantity in names.ACTIVITIES
         if not (known or parse_unit(unit) or converter.configured(quantity)):
             unread.append(column)
@@ -187,6 +203,17 @@ def _has_months(table: Table) -> bool:
             f"({some(sorted(months), 13)}). Give all twelve, or annual values with no such column."
         )
     return bool(months)
+
+
+def _warn_of_missing_months(rows: pd.DataFrame, path: Path, journal: Journal) -> None:
+    rows = rows[
+        (rows["fips"] != TOTAL) & (rows["facility"] != TOTAL) & ~rows["part"].str.contains(TOTAL, regex=False)
+    ]
+    short = rows.groupby(KEY)["line"].transform("size").to_numpy() % 12 > 0
+    if short.any():
+        journal.warn(
+            f"{path.name}: the sources on {on_lines(rows['line'][short].unique())} lack some months."
+        )
 
 
 def _labels(table: Table, journal: Journal, *, roads: bool = True) -> dict[str, Any]:
