@@ -44,8 +44,8 @@ def warn_of_borrowing(
             lent |= (total["code"] == code) & (county >= 0) & (surrogates[code].filled_from[county] > 0)
         if share := total["value"][lent].sum() / total["value"].sum():
             journal.warn(
-                f"Method {case.name}: {percent(share)} of {total['quantity'].iloc[0]} lies on borrowed surrogates, because "
-                f"counties have none of the weight of {some(sorted(set(total['code'][lent])), 12)}. "
+                f"Method {case.name}: {percent(share)} of {total['quantity'].iloc[0]} lies on borrowed surrogates, "
+                f"because counties have none of the weight of {some(sorted(set(total['code'][lent])), 12)}. "
                 "`filled_from` in surrogates.csv names each donor."
             )
 

@@ -30,7 +30,7 @@ class Surrogates:
         if code not in self._own:
             recipe = self._plan.recipes[code]
             if recipe.parts:
-                has_any = sum(self.own(part).total for part in recipe.parts) > 0
+                has_any = np.any([self.own(part).total for part in recipe.parts], axis=0)
                 self._own[code] = self[code].weights.scaled(has_any * 1.0)
             else:
                 self._own[code] = self._measures.weights(recipe)
