@@ -130,7 +130,7 @@ def bus_lane(
     Ratios are after over before. A break-even of NaN means that no diversion is enough.
 
     >>> bus_lane("bus_lane", diversion=0.1)[["speed_mph", "CO_rate_ratio"]].round(2).values.tolist()
-    [[29.5, 0.93]]
+    [[29.5, 0.92]]
     """
     _check(
         diversion=(diversion, 0, 1),
@@ -185,7 +185,7 @@ def sweep(
     """The calculator's tables for each value of one argument, which becomes the first column.
 
     >>> sweep(managed_lane, "elasticity", [0, 1], strategy="add_general_lane")["light_vph"].round().tolist()
-    [4860.0, 4860.0, 4860.0, 5636.0]
+    [4860.0, 4860.0, 4860.0, 5651.0]
     """
     found = [calculator(**fixed | {name: value}).assign(_swept=value) for value in values]
     table = pd.concat(found, ignore_index=True)

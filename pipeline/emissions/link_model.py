@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.arrays import Floats, Ints
-from pipeline.emissions.rates import Rates
+from pipeline.arrays import Bools, Floats, Ints
+from pipeline.emissions.rates import Rates, TableRates
 from pipeline.facilities import facilities
+from pipeline.journal import Journal
 from pipeline.traffic.flow import Traffic
 from pipeline.traffic.network import Network, blocks
 from pipeline.traffic.scenarios import Change
@@ -22,6 +23,20 @@ def outputs_of(rates: Rates) -> tuple[str, ...]:
 
 def road_types(facility: Ints) -> Ints:
     return facilities()["moves_road"].to_numpy()[facility]
+
+
+def is_restricted() -> Bools:
+    """By facility type: whether it is a freeway."""
+    return facilities()["moves_road"].isin((2, 4)).to_numpy()
+
+
+def warn_of_borrowed_rates(rates: Rates, facility: Ints, journal: Journal) -> None:
+    if isinstance(rates, TableRates):
+        for road in sorted(set(rates.borrowed) & set(road_types(np.unique(facility)))):
+            journal.warn(
+                f"[rates] has none for MOVES road type {road}, which uses those of type "
+                f"{rates.borrowed[road]}."
+            )
 
 
 def emit(traffic: Traffic, rates: Rates, road_type: Ints) -> Floats:
@@ -58,7 +73,7 @@ def daily(network: Network, change: Change | None, rates: Rates, base: Floats | 
     """Quantity x link, on a mile of road in a day. A change starts from ``base``, so other links equal it."""
     totals = np.empty((len(outputs_of(rates)), len(network))) if base is None else base.copy()
     for links, out in emit_case(network, change, rates):
-        totals[:, links] = (out @ np.ones(out.shape[-1])).sum(axis=0)
+        totals[:, links] = np.einsum("cqlh->ql", out)
     return totals
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from pipeline import tables
 from pipeline.arrays import Bools, Floats, Ints, Objects, ratio
-from pipeline.emissions.link_model import UNRATED, road_types
+from pipeline.emissions.link_model import UNRATED, is_restricted, road_types, warn_of_borrowed_rates
 from pipeline.emissions.rates import Rates, fleet_rate
 from pipeline.errors import some
 from pipeline.facilities import GRAMS_PER_TON, facilities
@@ -21,7 +21,7 @@ from pipeline.journal import Journal
 
 # Names for nearly the same mass. An inventory that has one is never given another beside it.
 _ORGANICS = ("HC", "VOC", "TOG", "THC", "NMOG", "NMHC", "ROG", "NONHAPTOG", "NONHAPVOC")
-_RESTRICTED = (2, 4)  # MOVES road types
+_KIN = (_ORGANICS, ("CO2E", "CO2"), ("PM25", "PM10"))  # one without rates follows another
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,14 @@ def merge(
     follows = _follows(list(book.rows_of), rates.quantities)
     values = sources["value"].to_numpy(dtype=float, copy=True)
     factor, lacking = {}, {}
+    shares: dict[str, Floats] = {}
     for quantity, shape in follows.items():
         # Some quantities only borrow a shape, and have no modelled mass of their own.
         own = shape == quantity or (quantity in _ORGANICS and shape in _ORGANICS)
-        share, scale = book.split(quantity, taken, modelled[shape], own=own)
+        borrowed = None if own else shares.get(shape, np.zeros(book.shape))
+        shares[quantity], scale = book.split(quantity, taken, modelled[shape], borrowed)
         rows = book.rows(quantity)
-        values[rows] *= 1 - share[book.county[rows], book.facility[rows]]
+        values[rows] *= 1 - shares[quantity][book.county[rows], book.facility[rows]]
         lacking[quantity] = ~book.covers(*(_ORGANICS if quantity in _ORGANICS else [quantity])) & own
         kept = np.ones_like(scale) if own and not scale_to_inventory else scale
         factor[quantity] = np.where(book.covers(quantity), kept, lacking[quantity])[book.parts]
@@ -103,24 +105,29 @@ class _Book:
     def take_vmt(self, link_vmt: Floats, journal: Journal) -> Floats:
         """The inventory's VMT that is on links."""
         on_links = self._sum(self.parts, link_vmt)
-        wanted = _shared_out(on_links, self.vmt) + on_links * (self.vmt @ _overlaps() == 0) * self.covers(
-            "VMT"
-        )
+        listed_as_zero = self.covers("VMT") & (self.vmt @ _overlaps() == 0)
+        wanted = _shared_out(on_links, self.vmt) + on_links * listed_as_zero
         if (over := wanted > self.vmt * (1 + 1e-9)).any():
             journal.warn(
                 f"The links carry more VMT than the inventory for {self.places(*np.nonzero(over))}: "
                 f"{wanted[over].sum():,.0f} miles a year against {self.vmt[over].sum():,.0f}. They take all "
-                "of it, and surrogates spread none. Check the volumes, their year, and [links] "
-                "`days_per_year`."
+                "of it, and surrogates spread none. Quantities not scaled to the inventory keep the links' "
+                "full traffic. Check the volumes, their year, and [links] `days_per_year`."
             )
         return np.minimum(wanted, self.vmt)
 
-    def split(self, quantity: str, taken: Floats, modelled: Floats, *, own: bool) -> tuple[Floats, Floats]:
-        """The links' share of the inventory's mass, and the factor that brings the links to that share."""
+    def split(
+        self, quantity: str, taken: Floats, modelled: Floats, borrowed: Floats | None
+    ) -> tuple[Floats, Floats]:
+        """The links' share of the inventory's mass, and the factor that brings the links to that share.
+
+        Without VMT the share is ``borrowed`` from another pollutant, or else is modelled over inventory mass.
+        """
         mass = self.total(quantity)
         on_links = _shared_out(self._sum(self.parts, modelled), mass)
         vmt = _shared_out(self.vmt, mass)
-        share = np.where(vmt > 0, ratio(_shared_out(taken, mass), vmt), ratio(on_links, mass) * own)
+        without_vmt = ratio(on_links, mass) if borrowed is None else borrowed
+        share = np.where(vmt > 0, ratio(_shared_out(taken, mass), vmt), without_vmt)
         share = np.minimum(share, 1) * (on_links > 0)
         return share, ratio((mass * ratio(share * mass, on_links)) @ _overlaps(), mass @ _overlaps())
 
@@ -160,7 +167,7 @@ def _distances() -> Floats:
     """How unlike two facility types are. Freeways and streets never stand in for each other."""
     table = facilities()
     rank = np.array([np.mean(classes or np.inf) for classes in table["f_systems"]])
-    area, restricted = table["area"].to_numpy(), table["moves_road"].isin(_RESTRICTED).to_numpy()
+    area, restricted = table["area"].to_numpy(), is_restricted()
     on_road = np.isfinite(rank)
     rank = np.where(on_road, rank, 0)
     apart = 1 + np.abs(rank[:, None] - rank) + 0.5 * (area[:, None] != area)
@@ -179,7 +186,7 @@ def _follows(listed: list[str], rated: tuple[str, ...]) -> dict[str, str]:
     added = [quantity for quantity in rated if not (has_organics and quantity in _ORGANICS)]
     follows = {"VMT": "VMT"}
     for quantity in dict.fromkeys([*added, *listed]):
-        kin = next((names for names in (_ORGANICS, ("CO2E", "CO2")) if quantity in names), ())
+        kin = next((names for names in _KIN if quantity in names), ())
         follows.setdefault(quantity, next((q for q in (quantity, *kin) if q in rated), UNRATED))
     return follows
 
@@ -203,6 +210,7 @@ def _estimates(
         rows = vmt_rows[lacking[quantity][book.county[vmt_rows], book.facility[vmt_rows]]]
         if len(rows):
             tons_per_mile = grams[rates.quantities.index(shape), book.facility[rows]] / GRAMS_PER_TON
+            warn_of_borrowed_rates(rates, book.facility[rows], journal)
             vmt = rest.iloc[rows]
             found[quantity] = vmt.assign(quantity=quantity, value=vmt["value"] * tons_per_mile)
     if found:

@@ -35,6 +35,13 @@ class LinkRows:
         table = self.table.iloc[rows].reset_index(drop=True)
         return replace(self, table=table, geometry=self.geometry[rows], ids=self.ids[rows])
 
+    def joined(self, columns: pd.DataFrame, unreadable: dict[str, InputError]) -> Self:
+        """With more columns, which replace any of the same name."""
+        own = self.table.drop(columns=[column for name in columns if (column := self.find(name))])
+        errors = {name: error for name, error in self.unreadable.items() if name in own}
+        errors |= {name: error for name, error in unreadable.items() if name in columns}
+        return replace(self, table=own.join(columns), unreadable=errors)
+
     def find(self, *names: str) -> str | None:
         """The file's spelling of the first of these columns that it has."""
         columns = {fold(c): c for fold in (plain, str.casefold, str) for c in self.table.columns}

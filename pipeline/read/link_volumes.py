@@ -1,13 +1,12 @@
 """Link volumes: joined from a second table, and spread over the hours of a day."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from pipeline import tables
-from pipeline.arrays import Floats, Ints
+from pipeline.arrays import Floats, Ints, Objects
 from pipeline.config.links import LinksConfig, check_periods, period_hours
 from pipeline.errors import InputError, some
 from pipeline.journal import Journal
@@ -42,73 +41,61 @@ def read_profile(path: Path | None, journal: Journal) -> Floats:
 def join_volumes(
     rows: LinkRows, path: Path, settings: LinksConfig, journal: Journal
 ) -> tuple[LinkRows, LinksConfig]:
-    """Add the table's columns to the links. With a ``time_period`` column, each becomes one per period."""
+    """Add the table's columns to the links. Several periods give a column each: volume_0700_0800."""
     path = one_file(path, "[links] volume_table")
     id_names = [name for name in (settings.id, "link_id") if name]
     table = without_nulls(read_table(path, journal, expect=(*id_names, *_NODES, "volume", "time_period")))
-    if settings.volume is None and settings.aadt is None:
-        settings = settings.model_copy(update={"volume": table.require("volume")})
-    link = _link_of_rows(rows, table, id_names, journal)
-    period_column = table.find("time_period")
-    period = table.text(period_column).to_numpy(dtype=object) if period_column else np.full(len(table), "")
-    periods = list(dict.fromkeys(period))
+    link, period = _link_of_rows(rows, table, id_names, journal), _periods(table)
     again = pd.DataFrame({"link": link, "period": period}).duplicated().to_numpy() & (link >= 0)
-    table.refuse(
-        again, table.find(*id_names, *_NODES) or "", "repeats a link. Keep one row per link and period"
-    )
-    if any(periods):
-        try:
-            check_periods(periods)
-        except ValueError as error:
-            raise InputError(f"{path}, column '{period_column}': {error}.") from error
+    table.refuse(again, table.require(*id_names, *_NODES), "repeats a link. Keep one row per link and period")
     frame, unreadable = typed_frame(table)
     keys = {plain(name) for name in (*id_names, *_NODES, "time_period", "geometry")}
-    values = frame[[column for column in frame.columns if plain(column) not in keys]]
-    joined = {}
-    for name in periods:
+    frame = frame[[column for column in frame.columns if plain(column) not in keys]]
+    periods = list(dict.fromkeys(period))
+    suffixes = {name: f"_{name}" if len(periods) > 1 else "" for name in periods}
+    for name, suffix in suffixes.items():
         mine = (period == name) & (link >= 0)
-        spread = values[mine].set_axis(link[mine]).reindex(range(len(rows)))
-        for column in spread.columns:
-            joined[new := f"{column}_{name}" if name else column] = spread[column]
-            unreadable |= {new: unreadable[column]} if column in unreadable else {}
-    for key in ("volume", "speed_mph"):
-        if (
-            any(periods)
-            and isinstance(named := getattr(settings, key), str)
-            and (column := table.find(named))
-        ):
-            settings = settings.model_copy(update={key: {name: f"{column}_{name}" for name in periods}})
-    own = rows.table.drop(columns=[column for name in joined if (column := rows.find(name))])
-    unreadable = {c: e for c, e in rows.unreadable.items() if c in own} | {
-        c: unreadable[c] for c in joined if c in unreadable
-    }
-    return replace(rows, table=own.assign(**joined), unreadable=unreadable), settings
+        columns = frame[mine].set_axis(link[mine]).reindex(range(len(rows))).add_suffix(suffix)
+        rows = rows.joined(columns, {column + suffix: error for column, error in unreadable.items()})
+    if settings.volume is None and settings.aadt is None:
+        settings = settings.model_copy(update={"volume": table.require("volume")})
+    for key in ("volume", "speed_mph") if any(periods) else ():
+        if isinstance(named := getattr(settings, key), str) and (column := table.find(named)):
+            settings = settings.model_copy(
+                update={key: {name: column + end for name, end in suffixes.items()}}
+            )
+    return rows, settings
+
+
+def _periods(table: Table) -> Objects:
+    """Each row's period, or "" throughout."""
+    column = table.find("time_period")
+    period = table.text(column).to_numpy(dtype=object) if column else np.full(len(table), "", dtype=object)
+    try:
+        check_periods(list(dict.fromkeys(period)) if any(period) else [])
+    except ValueError as error:
+        raise InputError(f"{table.path}, column '{column}': {error}.") from error
+    return period
 
 
 def _link_of_rows(rows: LinkRows, table: Table, id_names: list[str], journal: Journal) -> Ints:
     """Each row's link, or -1. End nodes come before ids, since assignment programs renumber links."""
-    ours, theirs = {}, {}
-    if all(table.find(name) and rows.find(name) for name in _NODES):
-        for name in _NODES:
-            ours[name], theirs[name] = rows.text(rows.require(name, name)), as_text(table.text(name))
-    keys = pd.DataFrame(ours)
-    if not ours or keys.duplicated().any():
-        if not ours and not rows.find(*id_names):
-            raise InputError(
-                f"[links] volume_table: {rows.source} has no link_id to join on. Name its column as `id`."
-            )
-        parallel = keys.duplicated(keep=False).to_numpy() if ours else np.ones(len(rows), dtype=bool)
-        needs_id = np.ones(len(table), dtype=bool)
-        if ours:  # only links that share both nodes need their ids to tell them apart
-            needs_id = pd.MultiIndex.from_arrays(list(theirs.values())).isin(
-                pd.MultiIndex.from_frame(keys[parallel])
-            )
-        ours["id"] = np.where(parallel, rows.ids, "")
-        theirs["id"] = np.where(needs_id, as_text(table.text(table.require(*id_names))), "")
-    link = pd.MultiIndex.from_arrays(list(ours.values())).get_indexer(
-        pd.MultiIndex.from_arrays(list(theirs.values()))
-    )
-    on = " and ".join(ours)
+    on_nodes = all(table.find(name) and rows.find(name) for name in _NODES)
+    if not on_nodes and not rows.find(*id_names):
+        raise InputError(
+            f"[links] volume_table: {rows.source} has no link_id to join on. Name its column as `id`."
+        )
+    ours, theirs = np.full(len(rows), "", dtype=object), np.full(len(table), "", dtype=object)
+    for name in _NODES if on_nodes else ():
+        ours += rows.text(rows.require(name, name)) + "\t"
+        theirs += as_text(table.text(name)) + "\t"
+    # Without nodes every link needs its id; with them, only links that share both.
+    if (by_id := pd.Index(ours).duplicated(keep=False) | (not on_nodes)).any():
+        asks = pd.Index(theirs).isin(ours[by_id])
+        ours[by_id] += rows.ids[by_id]
+        theirs[asks] += as_text(table.text(table.require(*id_names)))[asks]
+    link = pd.Index(ours).get_indexer(theirs)
+    on = "its end nodes" if on_nodes else "its id"
     if (link < 0).all():
         raise InputError(
             f"{table.path}: no row matches a link of {rows.source} on {on}. Check that they belong together."

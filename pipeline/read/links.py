@@ -14,9 +14,9 @@ from pipeline import tables
 from pipeline.arrays import Bools, Floats, Ints, Objects
 from pipeline.config import Config
 from pipeline.config.links import LinksConfig
-from pipeline.emissions.link_model import road_types
+from pipeline.emissions.link_model import warn_of_borrowed_rates
 from pipeline.emissions.link_tables import link_columns
-from pipeline.emissions.rates import Rates, TableRates, built_in_rates
+from pipeline.emissions.rates import Rates, built_in_rates
 from pipeline.errors import InputError, Problems, some
 from pipeline.facilities import facilities
 from pipeline.geometry.grid import Grid
@@ -67,18 +67,17 @@ def read_links(config: Config, grid: Grid, journal: Journal) -> LinkInputs:
     with problems.gather():
         reader = _Reader(config, config.links, grid, journal)
         has_coverage = bool(config.urban.path or config.population)
-        draft = Journal()  # kept only if the links turn out not to need the coverage
+        draft = Journal()  # its counts stand only if the links turn out not to need the coverage
         links = reader.build(reader.ask_later if has_coverage else None, rates, draft)
     problems.raise_any()
+    for warning in draft.warnings:  # none hangs on the coverage, and `check` should show them
+        journal.warn(warning)
     if reader.waits_for_coverage:
         return LinkInputs(rates, lambda urban: reader.build(reader.asker(urban()), rates, journal))
-    for say, texts in (
-        (journal.warn, draft.warnings),
-        (journal.note, draft.notes),
-        (journal.label, draft.labels),
-    ):
-        for text in texts:
-            say(text)
+    for note in draft.notes:
+        journal.note(note)
+    for label in draft.labels:
+        journal.label(label)
     return LinkInputs(rates, lambda urban: links)
 
 
@@ -104,11 +103,10 @@ class _Reader:
 
     def asker(self, urban: gpd.GeoDataFrame) -> Callable[[Bools], Bools] | None:
         self.waits_for_coverage = False
-        polygons = urban.geometry.to_numpy()
-        return (
-            (lambda rows: share_inside(self.rows.geometry[rows], polygons, self.grid) >= 0.5)
-            if len(urban)
-            else None
+        if urban.empty:
+            return None
+        return lambda rows: (
+            share_inside(self.rows.geometry[rows], urban.geometry.to_numpy(), self.grid) >= 0.5
         )
 
     def build(self, in_urban_area: Callable[[Bools], Bools] | None, rates: Rates, journal: Journal) -> Links:
@@ -119,7 +117,9 @@ class _Reader:
                 keep = _keep(keep, self.late_where, journal)
                 twin = np.where((twin >= 0) & keep[twin], np.cumsum(keep)[twin] - 1, -1)[keep]
                 network, rows = _take(network, keep), rows.take(keep)
-        _warn_of_oddities(network, rows, rates, journal)
+        if not self.waits_for_coverage:
+            _warn_of_oddities(network, rows, journal)
+            warn_of_borrowed_rates(rates, network.facility, journal)
         selector = Selector(
             network,
             rows,
@@ -248,7 +248,7 @@ def _split_directions(
     return network, rows, twin
 
 
-def _warn_of_oddities(network: Network, rows: LinkRows, rates: Rates, journal: Journal) -> None:
+def _warn_of_oddities(network: Network, rows: LinkRows, journal: Journal) -> None:
     load = network.volume_capacity([network.peak_hour])[:, 0]
     if (over := load > 1.5).any():
         journal.warn(
@@ -261,18 +261,10 @@ def _warn_of_oddities(network: Network, rows: LinkRows, rates: Rates, journal: J
             f"{flat.sum():,} link(s) with traffic have no length ({some(network.ids[flat])}), and emit "
             "nothing."
         )
-    alike = (
-        pd.DataFrame(np.column_stack([shapely.bounds(rows.geometry), load])).duplicated(keep=False).to_numpy()
-    )
-    alike = np.flatnonzero(alike & (load > 0))
+    outlines = pd.DataFrame(np.column_stack([shapely.bounds(rows.geometry), load]))
+    alike = np.flatnonzero(outlines.duplicated(keep=False) & (load > 0))
     if len(again := alike[pd.Index(shapely.to_wkb(rows.geometry[alike])).duplicated()]):
         journal.warn(
             f"{len(again):,} link(s) repeat another's line, direction and traffic "
             f"({some(network.ids[again])}). Each is counted: remove any that is a copy."
         )
-    if isinstance(rates, TableRates):
-        for road in sorted(set(rates.borrowed) & set(np.unique(road_types(network.facility)))):
-            journal.warn(
-                f"[rates] has none for MOVES road type {road}. Its links use those of type "
-                f"{rates.borrowed[road]}."
-            )

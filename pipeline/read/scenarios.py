@@ -9,6 +9,7 @@ import shapely
 
 from pipeline.arrays import Bools, Ints
 from pipeline.config.links import LaneChange, ScenarioConfig
+from pipeline.emissions.link_model import is_restricted
 from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.facilities import METRES_PER_MILE
 from pipeline.geometry.grid import Grid
@@ -53,7 +54,9 @@ class Selector:
             marks = shapely.line_interpolate_point(self.rows.geometry[:, None], [0, 0.5, 1], normalized=True)
             marks_m = shapely.get_coordinates(marks).reshape(-1, 3, 2) * self.grid.unit_m
             reach_m = np.minimum(self.network.miles[links[open_]] * METRES_PER_MILE / 4, _MEDIAN_M)
-            found[open_] = opposite_links(marks_m, links[open_], reach_m)
+            nearest = opposite_links(marks_m, links[open_], reach_m)
+            freeway = is_restricted()[self.network.facility]  # a frontage road is not the other carriageway
+            found[open_] = np.where(freeway[nearest] == freeway[links[open_]], nearest, -1)
         return found
 
 

@@ -20,7 +20,7 @@ STRATEGIES = {
 }
 ELASTICITY = 0.3  # the paper's, for both classes
 
-_LAST_STEP = 1e-6  # in log speed; Newton's next step would be about its square
+_LAST_STEP = 1e-5  # of the speed; the error left after it is about its square
 _FREE_STEPS = 8
 
 
@@ -79,53 +79,47 @@ def _equilibrium_mph(
 ) -> Floats:
     """Solve Equations 8, 9 and 11. ``loads`` holds each class's old volume/capacity and its elasticity.
 
-    Newton's method on log speed, kept inside a bracket. Each pass drops what has settled, so the quiet
-    hours cost two passes.
+    Newton's method, kept inside a bracket. Each pass drops what has settled, so quiet hours cost little.
     """
-    shape = np.shape(empty_mph)
-    old, empty, *ratios = (
-        np.broadcast_to(values, shape).ravel()
-        for values in (old_mph, empty_mph, *(load for load, _ in loads))
-    )
     elasticities = [elasticity for _, elasticity in loads]
+    old, empty, *ratios = map(np.ravel, np.broadcast_arrays(old_mph, empty_mph, *(load for load, _ in loads)))
     answer, todo = np.empty(old.size), np.arange(old.size)
-    guess = np.log(old / empty)  # speeds are held as log(speed / empty-road speed)
-    low, high = np.full(old.size, -100.0), np.zeros(old.size)
+    guess, low, high = old, np.zeros(old.size), empty
     passes = 0
     while todo.size:
-        gap, slope = _gap(guess, old, empty, ratios, elasticities, curve)
-        step = gap / slope
+        step = _newton_step(guess, old, empty, ratios, elasticities, curve)
         answer[todo] = guess - step
-        left = np.flatnonzero((np.abs(step) > _LAST_STEP) & (high - low > 1e-13))
+        left = np.flatnonzero((np.abs(step) > _LAST_STEP * guess) & (high - low > 1e-14 * high))
         todo, old, empty, guess, step, low, high, *ratios = (
             values[left] for values in (todo, old, empty, guess, step, low, high, *ratios)
         )
         low, high = np.where(step < 0, guess, low), np.where(step > 0, guess, high)
-        guess = np.minimum(guess - step, 0)
+        guess = np.minimum(guess - step, empty)
         passes += 1
         stalled = passes > _FREE_STEPS and passes % 2 == 1
-        guess = np.where(stalled | (guess < low) | (guess > high), (low + high) / 2, guess)
-    return empty_mph * np.exp(answer).reshape(shape)
+        if (astray := (guess <= low) | (guess > high) | stalled).any():
+            guess = np.where(astray, (low + high) / 2, guess)
+    return answer.reshape(np.shape(empty_mph))
 
 
-def _gap(
-    guess: Floats,
+def _newton_step(
+    speed: Floats,
     old: Floats,
     empty: Floats,
     ratios: list[Floats],
     elasticities: list[float],
     curve: FlowCurve,
-) -> tuple[Floats, Floats]:
-    """Log of the guessed speed over the BPR speed of the demand at that guess, and its derivative."""
-    speed = empty * np.exp(guess)
+) -> Floats:
+    """How far ``speed`` is above the root of: speed x (1 + its demand's delay) = empty-road speed."""
     load: Any = 1e-30  # keeps an empty lane's 0 / 0 at 0
     growth: Any = 0.0
     for at_old, elasticity in zip(ratios, elasticities, strict=True):
         below = (1 + elasticity) * old + (1 - elasticity) * speed
         share = at_old / below
         load = load + share * (2 * (old + speed) - below)
-        growth = growth + share * (4 * elasticity) / below
+        growth = growth + share * (4 * elasticity * curve.beta) / below
     delay = curve.delay(load)
-    slope = 1 + curve.beta * delay * growth * old * speed / ((1 + delay) * load)
+    slowing = 1 + delay
+    slope = slowing + delay * growth * old * speed / load
     # A negative truck elasticity can turn the slope; the bracket then does the work.
-    return guess + np.log1p(delay), np.maximum(slope, 0.1)
+    return (speed * slowing - empty) / np.maximum(slope, 0.1 * slowing)

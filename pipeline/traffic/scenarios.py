@@ -58,7 +58,8 @@ def apply_scenario(network: Network, scenario: Scenario) -> Change:
     if any(action.implied_split is not None for action in scenario.actions):
         implied = (Traffic(*np.zeros((4, *shape))), Traffic(*np.zeros((4, *shape))))
     acted, is_bus, jammed = np.zeros((3, *shape), dtype=bool)
-    change = Change(links, network.base.at(links), acted, is_bus, jammed, implied)
+    traffic = Traffic(*(values.take(links, axis=0) for values in network.base))
+    change = Change(links, traffic, acted, is_bus, jammed, implied)
     for action in scenario.actions:
         for block in blocks(len(action.links)):
             _act(network, action, action.links[block], action.hours[block], change)
@@ -107,4 +108,4 @@ def _squeeze_implied(
 
 def _put(traffic: Traffic, at: Ints, new: Traffic) -> None:
     for values, new_values in zip(traffic, new, strict=True):
-        values.put(at, new_values)
+        values.ravel()[at] = new_values
