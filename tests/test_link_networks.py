@@ -1,0 +1,150 @@
+"""GMNS networks, volume tables, and two real networks from end to end."""
+
+import tomllib
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+import shapely
+from pyproj import Geod
+
+from pipeline.errors import InputError
+from tests.toy import PLANE
+from tests.toy_links import LinkWorld, beside, ledger, mass, peak, said
+
+GMNS = {
+    "config": f"dataset_name,speed,crs\ntoy,kph,{PLANE}\n",
+    "node": "node_id,x_coord,y_coord\n1,500,500\n2,2500,500\n3,2500,2500\n",
+    "geometry": 'geometry_id,geometry\n7,"LINESTRING (500 500, 500 1500, 2500 1500, 2500 500)"\n',
+    "link": "link_id,from_node_id,to_node_id,geometry_id,dir_flag,length,facility_type,capacity,free_speed,lanes\n"
+    "a,1,2,7,1,99,freeway,2000,96.56064,2\nb,2,1,7,-1,99,freeway,2000,96.56064,2\nc,2,3,,,99,arterial,NaN,,1\n",
+    "link_performance": "link_id,from_node_id,to_node_id,time_period,volume,speed\n"
+    "1,2,3,0700_0800,100,48.28032\n2,2,1,0700_0800,200,\n3,1,2,0700_0800,300,\n3,1,2,0800_1000,112,\n"
+    "2,2,1,0800_1000,0,\n1,2,3,0800_1000,0,\n",
+}
+
+
+@pytest.fixture
+def world(tmp_path):
+    return LinkWorld(tmp_path)
+
+
+def gmns(world, files=None, **keys):
+    for name, text in (GMNS | (files or {})).items():
+        if text:
+            world.write(f"net/{name}.csv", text)
+    world.config["links"] = {"path": "net", "truck_share": 0, "days_per_year": 1, **keys}
+    return world
+
+
+def test_gmns_joins_volumes_on_end_nodes_and_converts_speeds(world):
+    result = gmns(world, speed_mph="speed").run()
+    layer = result.links.layer.set_index("link_id")
+    assert layer["volume_vph"].to_dict() == pytest.approx({"a": 300, "b": 200, "c": 100})
+    assert layer["speed_mph"].tolist() == pytest.approx([60, 60, 30], abs=1e-3)
+    assert layer.length.tolist() == pytest.approx([4000, 4000, 2000])
+    assert layer["facility"].tolist() == ["Urban Interstate", "Urban Interstate", "Urban Minor Arterial"]
+    assert mass(result).by_hour("VMT")[0, 7:10] / layer["miles"]["a"] == pytest.approx([300, 62, 50])
+
+
+def test_gmns_opposites_are_found_from_the_network(world):
+    result = gmns(world).scenario("counter", "counterflow_bus_lane", where="link_id = 'a'").run()
+    assert result.links.layer["scenarios"].tolist() == ["counter", "counter", ""]
+
+
+def test_an_undirected_gmns_link_is_two_way(world):
+    files = {"link": "link_id,from_node_id,to_node_id,directed,volume\n1,1,2,false,1000\n2,2,3,true,10\n"}
+    assert peak(gmns(world, files).run())["volume_vph"].to_dict() == pytest.approx(
+        {"1:AB": 550, "1:BA": 450, "2": 10}
+    )
+
+
+def test_parallel_gmns_links_are_told_apart_by_id(world):
+    files = {
+        "link": "link_id,from_node_id,to_node_id\nx,1,2\ny,1,2\nz,2,3\n",
+        "link_performance": "link_id,from_node_id,to_node_id,volume\ny,1,2,20\nx,1,2,10\n9,2,3,30\n9,3,1,40\n",
+    }
+    result = gmns(world, files).run()
+    assert peak(result)["volume_vph"].tolist() == pytest.approx([10, 20, 30])
+    assert "1 row(s) match no link" in " ".join(result.journal.warnings)
+
+
+def test_a_volume_table_joins_a_vector_file_on_its_id(world):
+    table = world.write("counts.csv", "seg,count\n2.0,20\n1,10\n")
+    result = world.links(
+        beside(2), {"seg": [1, 2]}, id="seg", volume="count", volume_table=table, where="count > 15"
+    ).run()
+    assert result.links.layer[["link_id", "volume_vph"]].to_numpy().tolist() == [["2", pytest.approx(20)]]
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"config": f"dataset_name,crs\ntoy,{PLANE}\n"}, "unit of `free_speed`"),
+        ({"config": "dataset_name,speed\ntoy,mph\n"}, "names no coordinate system"),
+        ({"config": "dataset_name,speed,crs\ntoy,knots,3735\n"}, "'knots' is not a known unit"),
+        (
+            {"node": "node_id,x_coord,y_coord\n1,0,0\n2,5,5\n"},
+            "line 4, column 'to_node_id': '3' is not in node.csv",
+        ),
+        ({"geometry": "geometry_id,geometry\n7,POINT (1 1)\n"}, "is not a line"),
+        ({"link_performance": None}, "has no traffic"),
+        ({"link_performance": "link_id,volume\n1,5\n"}, "no row matches"),
+        ({"link_performance": "link_id,volume\na,5\na,6\n"}, "line 3.*repeats a link"),
+        ({"link_performance": "link_id,volume\na,5\nb,many\n"}, "line 3.*'many' is not a number"),
+        ({"link_performance": "link_id,time_period,volume\na,AM,5\n"}, "'AM' is not a period"),
+    ],
+)
+def test_bad_gmns_is_refused(world, files, message):
+    with pytest.raises(InputError, match=message):
+        gmns(world, files).run()
+
+
+def test_lima_matches_its_own_shapes_and_volumes(world, shared):
+    folder = shared / "data/lima"
+    world.config = {"grid": {"name": "12US1"}, "links": {"path": str(folder), "days_per_year": 1}}
+    result = world.scenario(
+        "trucks", "convert_to_truck_lane", where="facility_type = 'freeway' AND lanes > 1"
+    ).run()
+    links = pd.read_csv(folder / "link.csv")
+    links = links.merge(pd.read_csv(folder / "link_performance.csv"), on=["from_node_id", "to_node_id"])
+    assert result.links.layer["volume_vph"].to_numpy() == pytest.approx(links["volume"].to_numpy())
+    shapes = pd.read_csv(folder / "geometry.csv", index_col="geometry_id")["geometry"]
+    # State Plane feet, which are within 0.05% of true here. The file's `length` only spans the end nodes.
+    in_feet = (
+        shapely.length(shapely.from_wkt(shapes[links["geometry_id"]].to_numpy())) @ links["volume"].to_numpy()
+    )
+    assert mass(result).by_hour("VMT")[:, 7].sum() == pytest.approx(in_feet / 5280, rel=0.0005)
+    assert ledger(result, "VMT")["on_grid"].sum() == pytest.approx(in_feet / 5280 / 0.07, rel=0.0005)
+    assert (
+        result.links.scenarios["links"][0]
+        == ((links["facility_type"] == "freeway") & (links["lanes"] > 1)).sum()
+    )
+
+
+def test_atlantas_counts_merge_with_its_inventory(world, shared):
+    world.config = tomllib.loads((shared / "cases/atlanta-13.toml").read_text())
+    for table in world.config.values():
+        if "path" in table:
+            table["path"] = str(shared / "cases" / table["path"])
+    world.config["allocation"]["methods"] = ["revised"]
+    roads = world.config["roads"]["path"]
+    world.config["links"] = {"path": roads, "aadt": "2012AvAADT", "two_way": "SUBSTR(RCLINK, 4, 1) <> '6'"}
+    result = world.scenario("trucks", "add_truck_lane", where="F_SYSTEM = 1 AND volume_capacity > 0.8").run()
+
+    files = pd.concat(map(gpd.read_file, (shared / "data/atlanta/functional-class").glob("*.geojson")))
+    daily = (
+        files.geometry.map(Geod(ellps="GRS80").geometry_length) / 1609.344 @ files["2012AvAADT"].to_numpy()
+    )
+    assert result.links.layer["miles"] @ result.links.layer["daily_volume"] == pytest.approx(daily, rel=1e-6)
+    for quantity, total in (("VMT", 47_401e6), ("NOX", 170_086)):
+        rows = result.ledger[(result.ledger["quantity"] == quantity) & (result.ledger["fips"] != "")]
+        before, after = (
+            rows[rows["case"] == c].groupby(["fips", "facility"]).sum(numeric_only=True)
+            for c in ("revised", "base")
+        )
+        assert after["input"].to_numpy() == pytest.approx(before["input"].to_numpy(), rel=1e-9)
+        assert after[["on_grid", "off_grid", "unallocated"]].sum(axis=None) == pytest.approx(total, rel=1e-9)
+        assert 0.4 < after["by_links"].sum() / total < 0.8
+    assert result.links.scenarios["PM25_change"][0] < 0
+    assert "2 link rows have no known kind" in said(result)
