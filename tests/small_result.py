@@ -47,6 +47,7 @@ def bare_result(grid=GRID, name="tiny", **settings):
         counties=Counties(*[np.zeros(0, dtype=object)] * 3),
         surrogates={},
         inventory=pd.DataFrame(columns=SOURCE_COLUMNS[:-1]),
+        codes={},
         cases=[],
         gridded=pd.DataFrame(columns=["case", "col", "row", "quantity", "value", "unit"]),
         differences=pd.DataFrame(columns=["case", "versus", "col", "row", "quantity", "value", "unit"]),

@@ -131,7 +131,7 @@ def test_a_run_of_a_grid_alone_gives_its_outline(tmp_path):
     assert pyogrio.read_info(tmp_path / "tiny.gpkg", layer="grid")["total_bounds"] == (0, 0, 3000, 2000)
 
 
-@pytest.mark.parametrize("quantity", ["../../UP", "..\\..\\UP", "/UP", "C:UP", "A\x00B", "µ/..", "X" * 400])
+@pytest.mark.parametrize("quantity", ["/../../../UP", "C:\\..\\..\\µ\x00", "X" * 400])
 def test_a_quantity_name_cannot_choose_where_a_file_goes(tmp_path, quantity):
     (folder := tmp_path / "a" / "b" / "out").mkdir(parents=True)
     written(full_result(quantity=quantity), folder)

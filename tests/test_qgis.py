@@ -98,12 +98,11 @@ def test_every_layer_of_a_moved_project_is_valid(seen, run):
     assert west < project["point"][0] < east and south < project["point"][1] < north
 
 
-def test_the_project_opens_on_the_first_result_under_the_roads(seen):
+def test_the_project_opens_on_the_first_result(seen):
     assert seen["lambert", "project"]["visible"] == [
         "Edge of grid TINY",
         "Counties",
         "Links: peak vehicles per hour",
-        "Roads by class",
         REVISED,
     ]
 
@@ -127,7 +126,7 @@ def test_each_table_of_the_geopackage_brings_its_own_style(seen):
 
 
 def test_a_run_of_surrogates_alone_opens_on_a_surrogate(seen):
-    assert "Population (100): people per 1 km cell" in seen["surrogates", "project"]["visible"]
+    assert "100 Population: people per 1 km cell" in seen["surrogates", "project"]["visible"]
 
 
 def test_qgis_shows_markup_in_names_as_text(seen):

@@ -76,6 +76,10 @@ def case_title(result: Result, name: str) -> str:
     return {"method": f"{name} method", "base": "base case", "scenario": f"{name} scenario"}[kind]
 
 
+def surrogate_title(surrogate: Surrogate) -> str:
+    return f"{surrogate.code} {surrogate.name}"
+
+
 def safe_names(names: list[str]) -> list[str]:
     """Letters, digits and _, starting with a letter, and distinct in any letter case.
 
@@ -135,6 +139,8 @@ def _difference_fields(result: Result, quantities: dict[str, list[str]]) -> Iter
 
 
 def _by_cell(table: pd.DataFrame, rows: Ints, grid: Grid) -> tuple[Ints, Floats]:
+    if not len(rows):
+        return _NO_ROWS, np.zeros(0)
     cells = grid.cells(table["col"].to_numpy()[rows], table["row"].to_numpy()[rows])
     return _summed(cells, table["value"].to_numpy(dtype=float)[rows])
 
@@ -142,7 +148,7 @@ def _by_cell(table: pd.DataFrame, rows: Ints, grid: Grid) -> tuple[Ints, Floats]
 def _surrogate_field(surrogate: Surrogate) -> Field:
     """A county that borrowed holds its donor's amounts, in another unit, so it is left out."""
     own = surrogate.weights.on_grid[np.flatnonzero(surrogate.filled_from == 0)]
-    title = f"{surrogate.name} ({surrogate.code})"
+    title = surrogate_title(surrogate)
     cells, values = _summed(own.indices.astype(np.int64), own.data)
     return Field(f"surrogate_{surrogate.code}", title, "surrogate", surrogate.unit, cells, values)
 

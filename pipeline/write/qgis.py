@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from textwrap import fill
+from textwrap import wrap
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from pipeline.result import Result
@@ -32,18 +32,21 @@ def write(result: Result, folder: Path) -> None:
     large = any(len(field.cells) > MOST_CELLS_AS_POLYGONS for field in fields)
     as_rasters = large and (formats is None or "geotiff" in formats)
     groups = _groups(field_layers(result, fields), name, as_rasters)
-    hidden = {"surrogates", *(["urban"] if groups else []), *(["roads"] if large else [])}
+    hidden = {"surrogates", "urban", "roads"} if groups else set()  # they would bury the results
     features = [_entry(layer, name, False, layer.table not in hidden) for layer in feature_layers(result)]
     west, south, east, north = view_of(result)
     margin = 0.03 * max(east - west, north - south)
+    # QGIS would evaluate "[% ... %]" in the text on the map as an expression.
+    lines = wrap(notice(result).replace("[%", "[ %"), 130)
+    south -= 0.025 * len(lines) * (north - south)  # room for that text
     project = render(
         "project.qgs",
         name=name,
         source=SOURCE,
         labels=result.journal.labels,
         notice=notice(result),
-        # QGIS would evaluate "[% ... %]" in the text on the map as an expression.
-        notice_lines=fill(notice(result).replace("[%", "[ %"), 110).splitlines(),
+        notice_lines=lines,
+        projection=result.grid.projection.name,
         crs=result.grid.crs,
         extent={"xmin": west - margin, "ymin": south - margin, "xmax": east + margin, "ymax": north + margin},
         features=features,

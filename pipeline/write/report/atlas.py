@@ -3,13 +3,10 @@
 from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 import shapely
-from matplotlib.path import Path as Shape
 
 from pipeline.arrays import Objects
 from pipeline.result import Result
@@ -28,8 +25,8 @@ MOST_NAMED_COUNTIES = 20
 class Map:
     title: str
     png: str  # base64
-    width: int
-    height: int
+    aspect: float  # of the part that the page shows; it prints the title and the labels itself
+    above: float
 
 
 class Atlas:
@@ -53,7 +50,6 @@ class Atlas:
             self._start(field.title)
             self.sheet.raster(drawn, scale)
             self._borders()
-            self.sheet.paths(self._main_roads, "none", INK, 0.3 * self.weight, alpha=0.55)
             if marked:
                 self.sheet.paths(line_paths(marked[number], self.sheet.step), "none", INK, 1.3)
             area = f"{cell_size(grid, drawn.block)} {'cell' if drawn.block == 1 else 'block of cells'}"
@@ -64,7 +60,8 @@ class Atlas:
     def urban(self) -> Map:
         self._start(title := "Urban coverage")
         self.sheet.paths(self.counties, colours.RURAL, "none", 0)
-        self.sheet.paths(self._urban, colours.URBAN, colours.URBAN_EDGE, 0.3 * self.weight)
+        urban = area_paths(self.result.urban.geometry.to_numpy(), self.sheet.step)
+        self.sheet.paths(urban, colours.URBAN, colours.URBAN_EDGE, 0.3 * self.weight)
         self._borders()
         counties = self.result.counties
         if len(counties) <= MOST_NAMED_COUNTIES:
@@ -102,18 +99,6 @@ class Atlas:
         self.sheet.colour_bar(scale, "Vehicles per hour, one way, in the peak hour")
         return self._finish("links", title)
 
-    @cached_property
-    def _urban(self) -> list[Shape]:
-        return area_paths(self.result.urban.geometry.to_numpy(), self.sheet.step)
-
-    @cached_property
-    def _main_roads(self) -> list[Shape]:
-        """For bearings, over a field. On a map of many counties their lines serve instead."""
-        roads = self.result.roads
-        if not len(roads) or self.weight < 1:
-            return []
-        return line_paths(roads.geometry.to_numpy()[roads["road_class"] == "primary"], self.sheet.step)
-
     def _start(self, title: str) -> None:
         grid = self.result.grid
         self.sheet.start(title, f"{self.result.config.name}: grid {grid.name}, {cell_size(grid)} cells")
@@ -122,8 +107,7 @@ class Atlas:
         self.sheet.paths(self.counties, "none", colours.BORDER, 0.6 * self.weight**1.4)
 
     def _finish(self, key: str, title: str) -> Map:
-        whole, cropped = self.sheet.finish()
+        png = self.sheet.finish()
         self.folder.mkdir(exist_ok=True)
-        whole.save(self.folder / f"{key}.png", compress_level=3, dpi=(self.sheet.dpi, self.sheet.dpi))
-        cropped.save(png := BytesIO(), "png", compress_level=3)
-        return Map(title, b64encode(png.getvalue()).decode(), *cropped.size)
+        (self.folder / f"{key}.png").write_bytes(png)
+        return Map(title, b64encode(png).decode(), *self.sheet.window)

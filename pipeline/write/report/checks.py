@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from pipeline.result import Surrogate
+from pipeline.write.fields import surrogate_title
 from pipeline.write.report.numbers import amount, count, display_unit, share
 from pipeline.write.report.page import Column, Page, Table
 
@@ -44,18 +45,14 @@ def section(page: Page) -> dict[str, Any] | None:
     }
 
 
-def _label(surrogate: Surrogate) -> str:
-    return f"{surrogate.name} ({surrogate.code})"
-
-
 def _by_county(page: Page, surrogate: Surrogate) -> pd.DataFrame:
     result = page.result
     donors = pd.Series(surrogate.filled_from)
-    labels = {code: _label(donor) for code, donor in result.surrogates.items()}
+    labels = {code: surrogate_title(donor) for code, donor in result.surrogates.items()}
     return pd.DataFrame(
         {
             "code": surrogate.code,
-            "surrogate": _label(surrogate),
+            "surrogate": surrogate_title(surrogate),
             "fips": result.counties.fips,
             "county": page.county_names,
             "cells": shapely.area(result.counties.geometry) / (result.grid.xcell * result.grid.ycell),
@@ -95,7 +92,7 @@ def _overview(page: Page, pairs: pd.DataFrame) -> Table:
     flags = {"borrowed": "Borrowed", "short": "Short of 1", "crowded": "Mostly in one cell"}
     return Table(
         [
-            Column("Surrogate", list(map(_label, surrogates))),
+            Column("Surrogate", list(map(surrogate_title, surrogates))),
             Column("Total weight", totals, format),
             *(Column(title, sums[flag], count, "counties") for flag, title in flags.items()),
         ]

@@ -7,6 +7,7 @@ import numpy as np
 from pipeline.arrays import ratio
 from pipeline.facilities import facilities
 from pipeline.result import Case
+from pipeline.write.fields import surrogate_title
 from pipeline.write.report.numbers import amount, display_unit, share
 from pipeline.write.report.page import Column, Page, Table
 
@@ -26,7 +27,7 @@ def _table(page: Page, case: Case) -> Table:
     used = sources[["code", "facility"]].drop_duplicates()
     rank = used.assign(rank=facilities().index.get_indexer(used["facility"])).groupby("code")["rank"].min()
     sums = sums.loc[rank.sort_values(kind="stable").index]
-    names = [f"{surrogates[code].name} ({code})" if code in surrogates else "None" for code in sums.index]
+    names = [surrogate_title(surrogates[code]) if code in surrogates else "None" for code in sums.index]
     columns = [Column("Surrogate", [*names, "Total"])]
     for quantity in sorted(page.mapped(case.name), key=lambda name: name != "VMT"):
         per, unit = display_unit(quantity)

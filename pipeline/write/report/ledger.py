@@ -42,7 +42,7 @@ def _amounts(page: Page, sums: pd.DataFrame, unit: str = "") -> list[Column]:
 def _case_table(page: Page, case: str) -> Table:
     quantities = page.quantities[case]
     pers, units = zip(*map(display_unit, quantities), strict=True)
-    sums = page.totals.loc[case].loc[quantities].div(pers, axis=0)
+    sums = page.totals.loc[case].loc[quantities].div(np.array(pers), axis=0)
     columns = [Column("Quantity", quantities), Column("Unit", units), *_amounts(page, sums)]
     return Table(columns, rest_in="ledger.csv")
 

@@ -21,7 +21,7 @@ def section(page: Page) -> dict[str, Any] | None:
         "methods": {method: DESCRIPTIONS.get(method, "") for method in methods},
         "quantities": {
             quantity: {
-                "amounts": page.atlas.fields([page.field(method, quantity) for method in methods]),
+                "amounts": page.method_maps[quantity],
                 "differences": page.atlas.fields([page.field(m, quantity, first) for m in methods[1:]]),
             }
             for quantity in page.mapped(first)

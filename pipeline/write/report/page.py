@@ -12,7 +12,7 @@ import pandas as pd
 from pipeline.arrays import Objects
 from pipeline.result import Result
 from pipeline.write.fields import Field, fields_of, quantities_by_case
-from pipeline.write.report.atlas import Atlas
+from pipeline.write.report.atlas import Atlas, Map
 
 AMOUNTS = ["input", "on_grid", "off_grid", "unallocated", "by_links", "by_surrogates"]
 MOST_ROWS = 200
@@ -25,6 +25,7 @@ class Column:
     values: Any  # a sequence or a Series
     show: Callable[[Any], str] = str
     unit: str = ""
+    below: Sequence[str] = ()  # small print under each value
 
     @property
     def is_number(self) -> bool:
@@ -67,6 +68,13 @@ class Page:
     def mapped(self, case: str) -> list[str]:
         """The quantities that get maps: NOX and VMT where the case has them."""
         return self.quantities[case][:MAPPED_QUANTITIES]
+
+    @cached_property
+    def method_maps(self) -> dict[str, list[Map]]:
+        """Each method's map, by quantity."""
+        methods = self.cases("method")
+        quantities = self.mapped(methods[0]) if methods else []
+        return {name: self.atlas.fields([self.field(m, name) for m in methods]) for name in quantities}
 
     @cached_property
     def totals(self) -> pd.DataFrame:

@@ -16,7 +16,7 @@ def section(page: Page) -> dict[str, Any] | None:
     links = page.result.links
     if not links or not page.quantities["base"]:
         return None
-    quantity = page.mapped("base")[0]
+    quantity, *others = page.mapped("base")  # the summary has the first one's map
     names = page.cases("scenario")
     listed = ", " + links.layer["scenarios"] + ", "
     lines = links.layer.geometry.to_numpy()
@@ -24,7 +24,7 @@ def section(page: Page) -> dict[str, Any] | None:
     maps = page.atlas.fields([page.field(name, quantity, "base") for name in names[:MOST_MAPS]], marked)
     return {
         "title": "Links and scenarios" if names else "Links",
-        "base_maps": [page.atlas.links(), *page.atlas.fields([page.field("base", quantity)])],
+        "base_maps": [page.atlas.links(), *page.atlas.fields([page.field("base", name) for name in others])],
         "scenarios": _scenarios(links.scenarios, page.quantities["base"][:MOST_QUANTITIES]),
         "maps": dict(zip(names, maps, strict=False)),
     }
@@ -34,18 +34,24 @@ def _scenarios(table: pd.DataFrame, quantities: list[str]) -> list[dict[str, Any
     """Each scenario's row, with its bars. All the charts share one scale."""
     quantities = [quantity for quantity in quantities if f"{quantity}_change_pct" in table]
     percents = table[[f"{quantity}_change_pct" for quantity in quantities]].to_numpy(dtype=float)
-    reach = np.abs(percents[np.isfinite(percents)]).max(initial=0) or 1.0
-    rows = table.to_dict("records")
-    return [{**row, "bars": [_bar(row, quantity, reach) for quantity in quantities]} for row in rows]
+    percents = percents[np.isfinite(percents)]
+    low, high = percents.min(initial=0), percents.max(initial=0)
+    span = (high - low) or 1.0
+    return [
+        {**row, "zero": -100 * low / span, "bars": [_bar(row, name, low, span) for name in quantities]}
+        for row in table.to_dict("records")
+    ]
 
 
-def _bar(row: dict[Any, Any], quantity: str, reach: float) -> dict[str, Any]:
+def _bar(row: dict[Any, Any], quantity: str, low: float, span: float) -> dict[str, Any]:
     per, unit = display_unit(quantity)
     percent = row[f"{quantity}_change_pct"]
+    length = percent if np.isfinite(percent) else 0
     return {
         "quantity": quantity,
-        "side": "more" if percent > 0 else "less",
-        "width": round(50 * abs(percent) / reach, 2) if np.isfinite(percent) else 0,
+        "side": "more" if length > 0 else "less",
+        "left": 100 * (min(length, 0) - low) / span,
+        "width": 100 * abs(length) / span,
         "percent": percent_change(percent),
         "amount": f"{change(row[f'{quantity}_change'] / per)} {unit}",
     }

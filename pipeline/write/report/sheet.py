@@ -6,6 +6,7 @@ Artists are painted straight onto one canvas. A figure for each map would take s
 import math
 import warnings
 from collections.abc import Sequence
+from io import BytesIO
 from textwrap import wrap
 from typing import Any
 
@@ -21,7 +22,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, BboxTransform, TransformedBbox
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from pipeline.facilities import METRES_PER_MILE
 from pipeline.geometry.grid import Bounds, Grid
@@ -32,6 +33,7 @@ from pipeline.write.report.shapes import Raster
 # Inches.
 WIDTH, MARGIN, HEADER, LEGEND, NOTE_LINE = 5.0, 0.12, 0.58, 0.72, 0.125
 INNER = WIDTH - 2 * MARGIN
+EMS = {",": 0.32, ".": 0.32, "M": 0.86, "\N{MINUS SIGN}": 0.84}  # widths of the signs unlike a digit
 INK, FAINT = "#1f2937", "#4b5563"
 
 
@@ -42,12 +44,14 @@ class Sheet:
         squeeze = math.cos(math.radians((south + north) / 2)) if grid.is_lat_lon else 1.0
         shape = (north - south) / ((east - west) * squeeze)
         self.is_wide = shape < 0.7
-        self.dpi = 260 if self.is_wide else 180
+        self.dpi = 240 if self.is_wide else 170
         height = INNER * min(max(shape, 0.5), 1.15)
         y_per_inch = 1.03 * max((north - south) / height, (east - west) * squeeze / INNER)
         self.metres_per_inch = y_per_inch * grid.unit_m
         self.step = y_per_inch / self.dpi / 4
         notes = [line for label in labels for line in wrap(plain(label), 92)]
+        self.info = PngImagePlugin.PngInfo()
+        self.info.add_text("Disclaimer", plain(" ".join(labels)))
         self.footer = NOTE_LINE * len(notes) + 0.1 * bool(notes)
         self.top = self.footer + LEGEND + height
 
@@ -68,22 +72,27 @@ class Sheet:
         self.text(MARGIN, self.top + 0.32, title, 12, weight="bold")
         self.text(MARGIN, self.top + 0.12, subtitle, 9, color=FAINT)
 
-    def finish(self) -> tuple[Image.Image, Image.Image]:
-        """The whole sheet, and the map with its legend alone, for a page that has the title and labels."""
+    def finish(self) -> bytes:
+        """The sheet as a PNG."""
         self._scale_bar()
-        whole = Image.fromarray(np.asarray(self.canvas.buffer_rgba())).convert("RGB")
-        whole = whole.quantize(method=Image.Quantize.FASTOCTREE)  # a third of the bytes, and quicker to save
-        top, bottom = round((HEADER - 0.03) * self.dpi), whole.height - round(self.footer * self.dpi)
-        return whole, whole.crop((0, top, whole.width, bottom))
+        image = Image.fromarray(np.asarray(self.canvas.buffer_rgba())).convert("RGB")
+        image.save(png := BytesIO(), "png", compress_level=2, pnginfo=self.info, dpi=(self.dpi, self.dpi))
+        return png.getvalue()
 
-    def paths(self, paths: list[Path], fill: str, line: str, width: float, alpha: float = 1.0) -> None:
+    @property
+    def window(self) -> tuple[float, float]:
+        """For a page that shows the map and legend alone: their width over their height, and the share of
+        the rest of the sheet that lies above them."""
+        return WIDTH / (self.top - self.footer), HEADER / (HEADER + self.footer)
+
+    def paths(self, paths: list[Path], fill: str, line: str, width: float) -> None:
         style: dict[str, Any] = {
             "linewidths": width,
             "joinstyle": "round",
             "capstyle": "round",
             "snap": False,
         }
-        shapes = PathCollection(paths, facecolors=fill, edgecolors=line, alpha=alpha, **style)
+        shapes = PathCollection(paths, facecolors=fill, edgecolors=line, **style)
         shapes.set_transform(self.plane)
         self._paint(shapes, clip=True)
 
@@ -110,7 +119,7 @@ class Sheet:
         for number, colour in enumerate(scale.colours):
             self._box(left + number * width, self.footer + 0.27, width, 0.14, colour)
         edges = [short(edge) for edge in scale.edges]
-        size = min(9, 52 / max(map(len, edges)))
+        size = min(9, 65 * width / max(sum(EMS.get(sign, 0.64) for sign in edge) for edge in edges))
         for number, edge in enumerate(edges):
             self.text(left + number * width, self.footer + 0.11, edge, size, ha="center")
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipeline.arrays import ratio
 from pipeline.write.fields import case_title
+from pipeline.write.report.atlas import Map
 from pipeline.write.report.numbers import amount, change, display_unit, percent_change, share
 from pipeline.write.report.page import Column, Page, Table
 
@@ -19,12 +20,19 @@ def section(page: Page) -> dict[str, Any]:
         "title": "Summary",
         "lead": case_title(page.result, page.lead) if quantities else "",
         "cards": [_card(page, quantity) for quantity in shown],
+        "map": _map(page, shown[0]) if shown else None,
         "more_quantities": len(quantities) - len(shown),
         "scenarios": _scenario_table(page, shown),
         "moves": [_moved(page, method) for method in page.cases("method")[1:]],
         "surrogates": len(page.result.surrogates),
         "warnings": page.result.journal.warnings,
     }
+
+
+def _map(page: Page, quantity: str) -> Map:
+    if page.result.links:
+        return page.atlas.fields([page.field("base", quantity)])[0]
+    return page.method_maps[quantity][0]
 
 
 def _card(page: Page, quantity: str) -> dict[str, Any]:
@@ -51,8 +59,7 @@ def _scenario_table(page: Page, quantities: list[str]) -> Table | None:
         per, unit = display_unit(quantity)
         changes = np.array([page.field(name, quantity, "base").values.sum() for name in names])
         percents = 100 * ratio(changes, page.totals.loc[("base", quantity), "on_grid"])
-        texts = [f"{change(c / per)} ({percent_change(p)})" for c, p in zip(changes, percents, strict=True)]
-        columns.append(Column(quantity, texts, format, unit))
+        columns.append(Column(quantity, changes / per, change, unit, list(map(percent_change, percents))))
     return Table(columns, rest_in="ledger.csv")
 
 

@@ -51,7 +51,7 @@
 {% if layer.label_column %}
 <labeling type="simple">
 <settings>
-<text-style fieldName="{{ layer.label_column }}" isExpression="0" fontSize="9" fontSizeUnit="Point"
+<text-style fieldName="{{ layer.label_column }}" isExpression="0" fontWeight="50" fontSize="9" fontSizeUnit="Point"
             textColor="31,41,55,255" textOpacity="1" allowHtml="0">
 <text-buffer bufferDraw="1" bufferSize="0.7" bufferSizeUnits="MM" bufferColor="255,255,255,255" bufferOpacity="0.85"/>
 </text-style>
