@@ -1,5 +1,7 @@
 """The six surrogates by plain geopandas overlays: the independent answer."""
 
+from itertools import pairwise
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -16,7 +18,7 @@ def projected(frame):
             np.linspace(a, b, int(np.ceil(d / 0.01)), endpoint=False)
             if (d := np.hypot(*(b - a))) > 0.35
             else [a]
-            for a, b in zip(xy[:-1], xy[1:], strict=True)
+            for a, b in pairwise(xy)
         ]
         return np.vstack([*steps, xy[-1:]])
 

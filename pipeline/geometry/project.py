@@ -43,9 +43,6 @@ class Projector:
         for step in self._steps:
             if step.name != "noop":
                 x, y = _transform(step, x, y)
-        if self.grid.is_lat_lon:  # the grid may run past 180 degrees
-            middle = self.grid.xorig + self.grid.ncols * self.grid.xcell / 2
-            x = x - 360 * np.round((np.nan_to_num(x, posinf=0) - middle) / 360)
         return x, y
 
     def shapes(self, shapes: Shapes) -> Shapes:

@@ -10,7 +10,7 @@ from pipeline.arrays import Objects
 from pipeline.config.geography import CountiesConfig
 from pipeline.errors import InputError, Problems, some
 from pipeline.geometry.grid import Grid
-from pipeline.geometry.shapes import POLYGON, parts_of_dimension, repaired
+from pipeline.geometry.shapes import POLYGON, Shapes, parts_of_dimension, repaired
 from pipeline.journal import Journal
 from pipeline.read.codes import county_change, county_codes, selected_codes
 from pipeline.read.features import Tally, prepare
@@ -26,7 +26,7 @@ CODE_PAIRS = [(f"STATEFP{year}", f"COUNTYFP{year}") for year in ("", "20", "10",
 _IDS = ("GEOID", "GEOID20", "GEOID10", "CNTYIDFP00", "FIPS", "FIPS_CODE", "FIPSSTCO", "GEO_ID", "GISJOIN")
 _NAMES = ("NAME", "NAME20", "NAME10", "NAME00", "NAMELSAD", "COUNTY_NAME", "COUNTY")
 
-NO_COUNTIES = Counties(*(np.empty(0, dtype=object) for _ in range(3)))
+NO_COUNTIES = Counties(np.empty(0, dtype=object), np.empty(0, dtype=object), np.empty(0, dtype=object))
 
 
 def read_counties(
@@ -35,24 +35,24 @@ def read_counties(
     """The selected counties. A county is the union of the features that share its code."""
     wanted = _selection(layer.select)
     sources = open_layer(layer, KEY, journal)
-    tally, known, parts = Tally(sources), set[str](), []
+    tally, known, parts = Tally(sources), set[str](), list[Shapes]()
     for source in sources:
         ids, name = _id_columns(source, layer), source.find(*_NAMES)
         for batch in source.batches([*ids, *([name] if name else [])]):
             fips = _codes(batch, ids)
             known.update(fips)
-            keep = np.isin(fips, wanted) | np.isin(fips.astype("U2"), wanted) | (wanted is None)
+            keep = np.isin(fips, wanted) | np.isin(fips.astype("U2"), wanted) | (not wanted)
             names = batch.rows[name].fillna("").astype(str).to_numpy(dtype=object) if name else fips
             parts += tally.add(prepare(batch[keep], grid, fips=fips[keep], name=names[keep]))
     if not known:
         raise no_features(sources)
-    _refuse_absent(wanted or [], known, sources)
+    _refuse_absent(wanted, known, sources)
     tally.expect(POLYGON)
     tally.report(journal)
     parts = [part for part in parts if part.dim == POLYGON]
     drawn = {code for part in parts for code in part.values["fips"]}
     if undrawn := sorted(
-        code for code in known - drawn if wanted is None or code in wanted or code[:2] in wanted
+        code for code in known - drawn if not wanted or code in wanted or code[:2] in wanted
     ):
         raise InputError(
             f"{named(sources)}: county {some(undrawn)} has no polygon. Draw it, or do not select it."
@@ -75,10 +75,10 @@ def _union(shapes: pd.Series) -> shapely.Geometry:
     return shapes.iloc[0] if len(shapes) == 1 else shapely.union_all(shapes.to_numpy())
 
 
-def _selection(select: Sequence[str | int] | None) -> list[str] | None:
+def _selection(select: Sequence[str | int] | None) -> list[str]:
     if select is not None and not select:
         raise InputError(f"{KEY} select is empty. List counties or states, or remove it to take them all.")
-    return None if select is None else selected_codes(select, f"{KEY} select")
+    return selected_codes(select or [], f"{KEY} select")
 
 
 def _id_columns(source: Source, layer: CountiesConfig) -> list[str]:

@@ -26,7 +26,11 @@ _SIZE_UNITS = ("points", "m", "m2")
 
 def layers_of(config: Config) -> dict[str, Layer]:
     """The config's tables that ``Geography`` reads, by the name that messages give them."""
-    tables = {"[roads]": config.roads, "[population]": config.population, "[urban]": config.urban}
+    tables: dict[str, Layer | None] = {
+        "[roads]": config.roads,
+        "[population]": config.population,
+        "[urban]": config.urban,
+    }
     tables |= {_key(extra): extra for extra in config.surrogate}
     return {key: layer for key, layer in tables.items() if layer and layer.path}
 

@@ -1,21 +1,19 @@
 """The population layer: people, their county and their urban status, sorted into counties."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from pipeline.arrays import Floats, Ints, ratio
 from pipeline.config.geography import PopulationConfig, UrbanConfig
 from pipeline.errors import InputError, Problems, some
-from pipeline.geometry.kernel import sizes
-from pipeline.geometry.shapes import POINT, POLYGON, Shapes
+from pipeline.geometry.shapes import POINT, POLYGON
+from pipeline.read.block_checks import KEY, OTHER_SOURCE, BlockChecks
 from pipeline.read.block_table import BlockTable
 from pipeline.read.census_keys import KEYS, counties_in, county_columns
-from pipeline.read.codes import county_change
 from pipeline.read.counties import digits
 from pipeline.read.county_bins import CountyBins
 from pipeline.read.features import Prepared, Tally, prepare
@@ -24,34 +22,13 @@ from pipeline.read.sources import Batch, Source
 from pipeline.surrogates.county import NEIGHBOUR, OWN, UNCODED
 from pipeline.surrogates.urban import RURAL, UNDECIDED, URBAN, settle_empty_blocks
 
-KEY = "[population]"
-_VALUES = (
-    "POP20",
-    "POP10",
-    "POP00",
-    "POP2020",
-    "POP2010",
-    "POP2000",
-    "POP1990",
-    "POP100",
-    "POPULATION",
-    "POP",
-)
-_VALUES += (
-    "P0010001",
-    "P001001",
-    "P1_001N",
-    "U7B001",
-    "H7V001",
-    "FXS001",
-    "ET1001",
-)  # Census and NHGIS tables
+_VALUES = [
+    *("POP20", "POP10", "POP00", "POP2020", "POP2010", "POP2000", "POP1990", "POP100", "POPULATION", "POP"),
+    *("P0010001", "P001001", "P1_001N", "U7B001", "H7V001", "FXS001", "ET1001"),  # Census and NHGIS tables
+]
 _FLAGS = ("UR20", "UR10", "UR00", "UR", "URBRURALA")
 _STATUS = {"U": URBAN, "URBAN": URBAN, "R": RURAL, "RURAL": RURAL, "": UNDECIDED}
 _NHGIS_STATUS = _STATUS | {"1": URBAN, "2": RURAL}
-_OTHER_SOURCE = (
-    "Give another urban source: urban-area polygons in [urban] path, or another `flag` or `rural` column"
-)
 
 
 @dataclass(frozen=True)
@@ -60,12 +37,20 @@ class _Columns:
 
     value: str | None
     rural: str | None
+    urban: str | None  # only to tell whether the counts were filled in
     flag: str | None
     key: str | None
     counties: list[list[str]]
 
     def all(self) -> list[str]:
-        names = (self.value, self.rural, self.flag, self.key, *(name for c in self.counties for name in c))
+        names = (
+            self.value,
+            self.rural,
+            self.urban,
+            self.flag,
+            self.key,
+            *(name for c in self.counties for name in c),
+        )
         return list(dict.fromkeys(name for name in names if name))
 
 
@@ -98,9 +83,10 @@ class _Reader:
             with problems.gather():
                 self.columns[source] = self._columns_of(source)
         problems.raise_any()
+        self.counted = {"urban": False, "rural": False}
         self.people_by_code = Counter[str]()  # in the files read, near the counties or not
 
-    def _usual(self, names: tuple[str, ...]) -> str | None:
+    def _usual(self, names: Sequence[str]) -> str | None:
         return next((name for name in names if any(source.find(name) for source in self.sources)), None)
 
     def _columns_of(self, source: Source) -> _Columns:
@@ -112,28 +98,57 @@ class _Reader:
         if self.table:
             key = source.require("key", layer.key, ("GISJOIN", *KEYS) if self.table.nhgis else KEYS)
         counties = [[source.require("county", layer.county)]] if layer.county else county_columns(source.find)
+        twin = (
+            (layer.rural or "").upper().replace("RURAL", "URBAN")
+            if "RURAL" in (layer.rural or "").upper()
+            else ""
+        )
         return _Columns(
             None if self.table else source.require("value", self.value, _VALUES),
             status_column("rural", layer.rural),
+            source.find(twin, "URBAN", "URBAN_POP") if layer.rural else None,
             status_column("flag", self.flag),
             key,
             [] if layer.county is False else counties,
         )
 
     def read(self) -> Tally:
-        bins, tally, seen = self.bins, Tally(self.sources), _Seen(self.bins)
+        bins, files = self.bins, named(self.sources)
+        tally, checks, statuses, count = Tally(self.sources), BlockChecks(bins, files), [], 0
         for prepared in bins.each(self.sources, self._batches, self._prepare):
             for shapes in tally.add(prepared):
-                bins.spool.put("blocks", seen.add(shapes))
+                checks.add(shapes)
+                statuses.append(shapes.values["status"])
+                bins.spool.put(
+                    "blocks", shapes.with_values(id=np.arange(count, count := count + len(shapes)))
+                )
         tally.expect(POINT, POLYGON)
         if self.table and tally.counts["read"]:
-            self.table.report(named(self.sources), bins.journal)
-        if not seen.near_count:
+            self.table.report(files, bins.journal)
+        if not checks.any_near:
             raise tally.no_overlap()
         tally.report(bins.journal, "people")
-        seen.check(self)
-        self._sort(self._settled(np.concatenate(seen.statuses)))
+        checks.check_counties(self.people_by_code)
+        checks.check_people(
+            "the table's count" if self.table else f"'{self.value}'", has_status=self.has_status
+        )
+        if self.has_status:
+            checks.check_flags(self.flag or "URBRURALA")
+            self._check_counts(files)
+        self._sort(self._settled(np.concatenate(statuses)))
         return tally
+
+    def _check_counts(self, files: str) -> None:
+        """No rural people may mean a city, or a file whose urban and rural columns were never filled in."""
+        if self.layer.rural and not self.counted["rural"]:
+            twin = next((columns.urban for columns in self.columns.values() if columns.urban), None)
+            if twin and not self.counted["urban"]:
+                raise InputError(
+                    f"{files}: '{twin}' and '{self.layer.rural}' are both zero throughout. {OTHER_SOURCE}."
+                )
+            self.bins.journal.warn(
+                f"{KEY}: '{self.layer.rural}' is zero throughout, so everyone is urban. Check that it is filled in."
+            )
 
     def _batches(self, source: Source) -> Iterator[Batch]:
         """Rows as people, status and county code. A block of one of our counties is kept wherever it lies."""
@@ -220,6 +235,11 @@ class _Reader:
                 self.layer.rural,
                 "That is more than the block's people. Correct it",
             )
+            self.counted["rural"] |= bool(rural.any())
+            if columns.urban:
+                self.counted["urban"] |= bool(
+                    (pd.to_numeric(batch.rows[columns.urban], errors="coerce") > 0).any()
+                )
             by_count = np.where(ratio(people - rural, people) > self.urban.threshold, URBAN, RURAL)
             status = np.where(people > 0, by_count, status).astype(np.int8)
         return status
@@ -246,92 +266,3 @@ class _Reader:
                     role = np.where(own, OWN, np.minimum(owner, NEIGHBOUR)).astype(np.int8)
                     part = shapes.only_values(weight=shapes.values["weight"], urban=urban, role=role)[keep]
                     self.bins.spool.put(("people", county), part)
-
-
-class _Seen:
-    """What must be known of all the blocks together before they can be trusted."""
-
-    def __init__(self, bins: CountyBins) -> None:
-        self.bins = bins
-        self.tree = shapely.STRtree(bins.counties.geometry)
-        self.known = np.array([int(code) for code in bins.counties.known])
-        self.statuses: list[Ints] = []
-        self.prints: list[Ints] = []
-        self.count = self.near_count = self.astray = self.unflagged = self.flagged = 0
-        self.own_people = np.zeros(len(bins.counties))
-        self.people = self.rural_people = 0.0
-        self.foreign = Counter[tuple[str, int]]()  # people inside one of our counties under a code it lacks
-
-    def add(self, shapes: Shapes) -> Shapes:
-        """Returns the blocks numbered."""
-        people, status, county = (shapes.values[name] for name in ("weight", "status", "county"))
-        west, south, east, north = shapes.bounds
-        own, near = county >= 0, np.zeros(len(shapes), dtype=bool)
-        at_home = near.copy()
-        for index, touches in self.bins.near_each_county(shapes):
-            near |= touches
-            at_home |= touches & (county == index)
-        self.near_count += int(near.sum())
-        self.astray += int((own & ~at_home).sum())
-        self.own_people += np.bincount(county[own], people[own], len(self.own_people))
-        ours = own | (near & (county == UNCODED))
-        self.people += people[ours].sum()
-        self.rural_people += people[status == RURAL].sum()
-        self.unflagged += int((ours & (people > 0) & (status == UNDECIDED)).sum())
-        self.flagged += int((status != UNDECIDED).sum())
-        if shapes.dim == POLYGON:
-            marks = pd.DataFrame(
-                {
-                    "w": west,
-                    "s": south,
-                    "e": east,
-                    "n": north,
-                    "p": people,
-                    "x": sizes(shapes, self.bins.grid).round(),
-                }
-            )
-            self.prints.append(pd.util.hash_pandas_object(marks[ours & (people > 0)], index=False).to_numpy())
-
-        alien = np.flatnonzero(near & (county == NEIGHBOUR) & ~np.isin(shapes.values["code"], self.known))
-        middles = shapely.points((west + east)[alien] / 2, (south + north)[alien] / 2)
-        block, inside = self.tree.query(middles, predicate="within")
-        sums = pd.Series(people[alien[block]]).groupby([shapes.values["code"][alien[block]], inside]).sum()
-        self.foreign.update({(f"{code:05d}", index): total for (code, index), total in sums.items()})
-        self.statuses.append(status)
-        self.count += len(shapes)
-        return shapes.with_values(id=np.arange(self.count - len(shapes), self.count))
-
-    def check(self, reader: _Reader) -> None:
-        files, journal, fips = named(reader.sources), self.bins.journal, self.bins.counties.fips
-        for (code, county), people in sorted(self.foreign.items()):
-            if people > reader.people_by_code[code] / 2 or (people and not self.own_people[county]):
-                raise InputError(
-                    f"{files}: {people:,.0f} people inside county {fips[county]} carry the code {code}, which the county "
-                    f"layer lacks. Use layers of one vintage, or set {KEY} county = false to cut the blocks by the "
-                    f"county layer. {county_change(code) or county_change(fips[county])}".strip()
-                )
-        if not self.people:
-            raise InputError(
-                f"{files}: '{reader.value or 'the table'}' gives no people in the counties, urban or rural. Check the file, "
-                f"or set {KEY} value to another column." + (f" {_OTHER_SOURCE}." if reader.has_status else "")
-            )
-        if reader.has_status and self.unflagged:
-            how = f"for {self.unflagged:,} blocks with people" if self.flagged else "throughout"
-            raise InputError(
-                f"{files}: the urban flag '{reader.flag or reader.layer.table}' is blank {how}. {_OTHER_SOURCE}."
-            )
-        prints = np.sort(np.concatenate([np.empty(0, dtype=np.uint64), *self.prints]))
-        if twice := int((prints[1:] == prints[:-1]).sum()):
-            raise InputError(
-                f"{files}: {twice:,} blocks are listed twice, so their people would count twice. "
-                f"Let {KEY} path take each block once."
-            )
-        if reader.has_status and reader.layer.rural and not self.rural_people:
-            journal.warn(
-                f"{KEY}: '{reader.layer.rural}' makes no block rural. Check that the column is filled in."
-            )
-        if self.astray:
-            journal.warn(
-                f"{KEY}: {self.astray:,} blocks lie clear of the county whose code they carry, and were counted in "
-                "it all the same. Check the codes, or set county = false to cut the blocks by the county layer."
-            )

@@ -52,7 +52,7 @@ def digest(*things: Any) -> str:
             thing = list(thing.items())
         if isinstance(thing, np.ndarray) and thing.dtype != object:
             hasher.update(f"{thing.dtype}{thing.shape}".encode())
-            hasher.update(np.ascontiguousarray(thing))
+            hasher.update(np.ascontiguousarray(thing).reshape(-1).view(np.uint8).data)
         elif isinstance(thing, list | tuple | np.ndarray):
             hasher.update(f"[{len(thing)}]".encode())
             for item in thing:
