@@ -55,16 +55,24 @@ class Rows:
 
     def filled(self, start: int = 0) -> Ints:
         """How many of each row's cells, from ``start`` on, hold something."""
+        if start >= self.widths.max(initial=0):
+            return np.zeros(len(self), int)
         before = self._filled_before
         return before[self.starts + self.widths] - before[self.starts + np.minimum(start, self.widths)]
 
     @cached_property
     def _filled_before(self) -> Ints:
-        return np.concatenate([[0], np.cumsum(flags(pc.not_equal(self.cells, "")))])
+        before = np.zeros(len(self.cells) + 1, np.int32)
+        np.cumsum(has_text(self.cells), dtype=np.int32, out=before[1:])
+        return before
 
 
 def flags(values: pa.Array) -> Bools:
     return values.to_numpy(zero_copy_only=False)
+
+
+def has_text(cells: pa.Array) -> Bools:
+    return pc.binary_length(cells).to_numpy() > 0
 
 
 def like(cells: pa.Array, pattern: str) -> Bools:

@@ -17,10 +17,11 @@ from pipeline.arrays import Bools, Floats, Ints, Objects
 from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.journal import Journal
 from pipeline.read import numbers
-from pipeline.read.rows import TEXT, Rows, flags, is_workbook, like, read_sheets, split_rows
+from pipeline.read.rows import TEXT, Rows, flags, has_text, is_workbook, like, read_sheets, split_rows
 from pipeline.read.text import may_be_cut, read_text
 
 _DELIMITERS = "\t;|,"  # on a tie the comma loses, since it is also a decimal mark
+SCALE = re.compile(r"(?i)\b(thousand|million|billion)s?\b|\b(1,?000|000)'?s\b|\bx ?1,?000")
 _MOST_PROBLEMS = 8  # reported for one column
 _HEAD_LINES = 200  # how far down the header is looked for
 
@@ -75,18 +76,18 @@ class Table:
     def text(self, column: str) -> pd.Series:
         """Trimmed text, "" where blank, without the guards that keep leading zeros in a spreadsheet."""
         cells = self._cells(column)
-        if like(cells, "['=].*").any():
+        if any(pc.any(pc.starts_with(cells, guard)).as_py() for guard in "'="):
             cells = pc.replace_substring_regex(cells, r"""^(?:="(.*)"|'(\d+))$""", r"\1\2")
         return cells.to_pandas().rename(column)
 
     def numbers(self, column: str, *, blank: float | None = None, negative: bool = False) -> Floats:
         """Finite numbers. Blank cells are refused unless ``blank`` gives their value."""
         cells = self._cells(column)
-        empty = flags(pc.equal(cells, ""))
-        values = numbers.to_floats(cells, self._decimal_mark(column))
-        self.refuse(
-            ~np.isfinite(values) & ~empty, column, "is not a number. Write a plain one, such as 1234.5"
-        )
+        empty = ~has_text(cells)
+        values = np.zeros(len(self))
+        if not empty.all():
+            values[~empty] = numbers.to_floats(cells.filter(~empty), self._decimal_mark(column))
+        self.refuse(~np.isfinite(values), column, "is not a number. Write a plain one, such as 1234.5")
         if not negative:
             self.refuse(values < 0, column, "is negative. Correct it, or remove the row")
         if blank is None:
@@ -162,6 +163,7 @@ def plain(name: str) -> str:
 
 def on_lines(lines: Any) -> str:
     """Line numbers, for a message."""
+    lines = np.unique(lines)
     rest = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
     return f"line{'s' * (len(lines) > 1)} {some(lines[:5])}{rest}"
 
@@ -183,12 +185,12 @@ def read_table(
     _refuse_ragged(body, header, path)
     # A column with no name is kept only if it holds something.
     named = [(name, body.column(index), index) for index, name in enumerate(header)]
-    kept = [(name or f"column {i + 1}", cells) for name, cells, i in named if name or like(cells, ".+").any()]
+    kept = [(name or f"column {i + 1}", cells) for name, cells, i in named if name or has_text(cells).any()]
     return Table(path, [name for name, _ in kept], [cells for _, cells in kept], body.lines, delimiter == ",")
 
 
 def _all_numbers(cells: pa.Array) -> bool:
-    return bool((numbers.readable(cells, ".") | numbers.readable(cells, ",") | like(cells, "")).all())
+    return bool((numbers.readable(cells, ".") | numbers.readable(cells, ",") | ~has_text(cells)).all())
 
 
 def _find_header(head: Sequence[list[str]], wanted: set[str]) -> tuple[tuple[int, ...], int]:
@@ -264,6 +266,10 @@ def _choose_sheet(path: Path, wanted: set[str], name: str | None, journal: Journ
 def _note_titles(path: Path, above: list[str], journal: Journal) -> None:
     if titles := [number for number, line in enumerate(above, 1) if re.match(r"[^#]*\w", line)]:
         journal.note(f"{path.name}: took {on_lines(titles)} for a title, above the column names.")
+    if scale := SCALE.search(" ".join(above)):
+        journal.warn(
+            f"{path.name}: a title says '{scale[0]}', but titles do not scale the numbers. Check the units."
+        )
 
 
 def _data_rows(rows: Rows, path: Path, journal: Journal) -> Rows:

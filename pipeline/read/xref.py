@@ -66,7 +66,7 @@ def _read_rules(path: Path, journal: Journal) -> pd.Series:
     if len(twice := rules[rules.duplicated("key")]):
         same = rules[rules["key"] == twice["key"].iloc[0]]
         raise InputError(
-            f"{path}, {on_lines(same['line'].to_numpy())}: give the same source the surrogates "
+            f"{path}, {on_lines(same['line'])}: give the same source the surrogates "
             f"{some(same['code'])}. Keep one."
         )
     return rules.set_index("key")["code"]

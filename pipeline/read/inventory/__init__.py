@@ -77,7 +77,7 @@ def _read_file(path: Path, config: InventoryConfig, journal: Journal) -> pd.Data
     rows = pd.concat(frames, ignore_index=True)
     if (huge := ~(rows["value"] < 1e15)).any():
         raise InputError(
-            f"{path}, {on_lines(rows['line'][huge].unique())}: the value is impossibly large. Correct it."
+            f"{path}, {on_lines(rows['line'][huge])}: the value is impossibly large. Correct it."
         )
     if rows.empty:
         journal.warn(f"{path.name}: gave no rows of VMT or emissions.")

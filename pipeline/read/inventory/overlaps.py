@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError, some
+from pipeline.facilities import facilities
 from pipeline.journal import Journal
 from pipeline.read.inventory.entries import KEY, TOTAL
 from pipeline.read.inventory.names import ALL_ROADS
@@ -29,27 +30,29 @@ def without_totals(rows: pd.DataFrame, path: Path, journal: Journal) -> pd.DataF
         sums = _sums(totals, rows[~total], [key for key in spans if not group[key].iloc[0]])
         if (alone := np.isnan(sums)).any():
             raise InputError(
-                f"{path}, {on_lines(totals['line'][alone].unique())}: is a total with no rows to add up. "
+                f"{path}, {on_lines(totals['line'][alone])}: is a total with no rows to add up. "
                 "Remove it, or make it data: a blank county means the region, and "
                 f"'{ALL_ROADS}' every facility type."
             )
         if (off := ~np.isclose(sums, totals["value"], rtol=_ROUNDING)).any():
             first = totals[off].iloc[0]
             journal.warn(
-                f"{path.name}: the total on {on_lines(totals['line'][off].unique())} is not the sum of the "
+                f"{path.name}: the total on {on_lines(totals['line'][off])} is not the sum of the "
                 f"rows ({first['quantity']}: {first['value']:,.6g} against "
                 f"{sums[off][0]:,.6g}). Are rows missing?"
             )
-    journal.note(f"{path.name}: left out the totals on {on_lines(rows['line'][total].unique())}.")
+    journal.note(f"{path.name}: left out the totals on {on_lines(rows['line'][total])}.")
     return rows[~total]
 
 
 def check_unmarked_totals(rows: pd.DataFrame, path: Path, journal: Journal) -> None:
     """A row for the region, for all roads or for all vehicles may be a total that does not say so."""
+    all_roads = (rows["facility"] == ALL_ROADS) & ((rows["scc"] == "") | rows["scc"].str.endswith("000"))
+    rows = rows.assign(vehicle=rows["scc"].str[:6])
     for what, wide, keys in (
         ("with no county", rows["fips"] == "", ["facility", "scc"]),
-        (f"for '{ALL_ROADS}'", (rows["facility"] == ALL_ROADS) & (rows["scc"] == ""), ["fips"]),
-        ("for all vehicles or fuels", rows["part"].str.contains(r"(?:^|/)all[a-z]*/"), KEY[:3]),
+        ("for all roads", all_roads, ["fips", "vehicle"]),
+        ("for all vehicles or fuels", rows["part"].str.contains(r"(?:^|/)(?:all[a-z]*)?/"), KEY[:3]),
     ):
         if wide.all() or not wide.any():
             continue
@@ -57,13 +60,15 @@ def check_unmarked_totals(rows: pd.DataFrame, path: Path, journal: Journal) -> N
         sums = _sums(totals, rows[~wide], keys)
         if (same := np.isclose(sums, totals["value"], rtol=_ROUNDING) & (sums > 0)).any():
             raise InputError(
-                f"{path}, {on_lines(totals['line'][same].unique())}: a row {what} equals the sum of other "
+                f"{path}, {on_lines(totals['line'][same])}: a row {what} equals the sum of other "
                 "rows, so it seems to be their total. Remove it, or if it is further traffic, "
                 "give it its own file."
             )
-        if (beside := totals["quantity"].isin(rows["quantity"][~wide].unique())).any():
+        # A county given once for a run of rows, as in a pivot table, matches no facility type.
+        beside = ~np.isnan(sums if "fips" in keys else _sums(totals, rows[~wide], []))
+        if beside.any():
             journal.warn(
-                f"{path.name}: rows {what}, on {on_lines(totals['line'][beside].unique())}, are added to the "
+                f"{path.name}: rows {what}, on {on_lines(totals['line'][beside])}, are added to the "
                 "more detailed rows. Remove them if those hold the same traffic."
             )
 
@@ -87,7 +92,7 @@ def check_duplicates(rows: pd.DataFrame, journal: Journal, *, add: bool) -> None
     prefixed = (rows["process"] != "").groupby(source).transform("any")
     files = rows.groupby(source)["path"].transform("nunique")
     twice = rows.duplicated([*KEY, "part", "process"], keep=False) | (prefixed & (rows["process"] == ""))
-    twice |= (files > 1) & (rows["part"].str.strip("/") == "") & (rows["process"] == "")
+    twice |= (files > 1) & (rows["part"].str.strip("/|") == "") & (rows["process"] == "")
     if not twice.any():
         for file in rows["source"].unique():
             journal.note(
@@ -96,7 +101,7 @@ def check_duplicates(rows: pd.DataFrame, journal: Journal, *, add: bool) -> None
         return
     same = rows[source == source[twice].iloc[0]]
     fips, facility, scc, quantity = same[KEY].iloc[0]
-    places = " and ".join(f"{path}, {on_lines(of['line'].unique())}" for path, of in same.groupby("path"))
+    places = " and ".join(f"{path}, {on_lines(of['line'])}" for path, of in same.groupby("path"))
     others = source[twice].nunique() - 1
     fault = (
         f"{places}: {quantity} for {f'county {fips}' if fips else 'no county (a blank or merged cell)'} and "
@@ -112,10 +117,17 @@ def warn_of_overlaps(rows: pd.DataFrame, journal: Journal) -> None:
     """Files, or coding schemes, that describe the same county's traffic in different terms."""
     if len(years := sorted(set(rows["year"].unique()) - {""})) > 1:
         journal.warn(f"[inventory]: the files are for different years, {some(years)}.")
-    keyed = rows.assign(coded=rows["scc"] != "").drop_duplicates(["fips", "facility", "quantity", "coded"])
-    if len(both := keyed[keyed.duplicated(["fips", "facility", "quantity"])]):
-        fips, facility, _, quantity = both[KEY].iloc[0]
-        journal.warn(
-            f"[inventory]: {quantity} on {facility} in {fips or 'the region'} is given both by SCC and by "
-            "name, and the two are added up. Check that they are different traffic."
-        )
+    kinds = rows[["fips", "facility", "quantity"]].assign(coded=rows["scc"] != "").drop_duplicates()
+    kinds = kinds.join(facilities()[["scheme", "moves_road"]], on="facility")
+    for same, differ, how in (
+        ("facility", "coded", "by SCC and by name"),
+        ("moves_road", "scheme", "by legacy and by MOVES road type"),
+    ):
+        keys = ["fips", "quantity", same]
+        ways = kinds.drop_duplicates([*keys, differ])
+        if len(both := ways[ways.duplicated(keys)]):
+            fips, facility, quantity = both[["fips", "facility", "quantity"]].iloc[0]
+            journal.warn(
+                f"[inventory]: {quantity} on {facility} in {fips or 'the region'} is given both {how}, and "
+                "the two are added up. Check that they are different traffic."
+            )

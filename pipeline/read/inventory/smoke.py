@@ -145,7 +145,7 @@ def _ff10(block: Block, *, activity: bool) -> pd.DataFrame:
         values = values * table.convert("unit", partial(_ff10_miles, block.converter)).astype(float)
     else:
         table.refuse(what["quantity"] == "VMT", "pollutant", "is no pollutant. Give it as FF10_ACTIVITY")
-    part = table.text("tribe").str.cat([table.text(name) for name in ("tract", "shape", "type")], sep="/")
+    part = table.text("tribe").str.cat([table.text(name) for name in ("tract", "shape", "type")], sep="|")
     fips = table.convert("FIPS", county)
     return entries(table, fips=fips, **sccs(table, "SCC"), **what, part=part, value=values)
 

@@ -26,7 +26,7 @@ from pipeline.read.inventory.entries import (
     wanted_rows,
 )
 from pipeline.read.inventory.units import Converter, parse_unit
-from pipeline.read.table import Table, on_lines, plain, read_table
+from pipeline.read.table import SCALE, Table, on_lines, plain, read_table
 
 _FIPS = ("fips", "fips code", "county fips", "state county fips", "region_cd", "geoid", "countyID")
 _STATE = ("statefp", "state fips", "state code", "state")
@@ -170,6 +170,14 @@ def _factors(table: Table, quantities: Objects, column: str, converter: Converte
     def factor(quantity: str, text: str) -> float:
         if heading and text and parse_unit(heading) not in (None, parse_unit(text)):
             raise ValueError(f"is not the unit in the heading '{column}'. Correct one")
+        if (
+            not parse_unit(heading)
+            and SCALE.search(column)
+            and not SCALE.search(text or converter.configured(quantity))
+        ):
+            raise ValueError(
+                "leaves the scale of the values in doubt. Give it in the unit, as in 'million miles/yr'"
+            )
         return converter.factor(quantity, text or heading)
 
     factors = np.zeros(len(table))
@@ -211,9 +219,7 @@ def _warn_of_missing_months(rows: pd.DataFrame, path: Path, journal: Journal) ->
     ]
     short = rows.groupby(KEY)["line"].transform("size").to_numpy() % 12 > 0
     if short.any():
-        journal.warn(
-            f"{path.name}: the sources on {on_lines(rows['line'][short].unique())} lack some months."
-        )
+        journal.warn(f"{path.name}: the sources on {on_lines(rows['line'][short])} lack some months.")
 
 
 def _labels(table: Table, journal: Journal, *, roads: bool = True) -> dict[str, Any]:
