@@ -1,8 +1,15 @@
 """Links and the county inventory count no vehicle twice. The link here carries 1,000,000 miles a year."""
 
+import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
+from pipeline.emissions.link_model import outputs_of
+from pipeline.emissions.merge import merge
+from pipeline.emissions.rates import built_in_rates
+from pipeline.facilities import facilities
+from pipeline.journal import Journal
 from tests.toy import line
 from tests.toy_links import TON, LinkWorld, beside, ledger, peak, said
 
@@ -153,3 +160,25 @@ def test_only_the_part_in_a_county_takes_from_that_county(world):
     by_county = result.ledger.query("case == 'base' and quantity == 'NOX'").groupby("fips")["by_links"].sum()
     assert by_county.to_dict() == pytest.approx({"01001": 2.5, "": 0.75 * MODELLED})
     assert "75% of the links' VMT lies outside" in said(result)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_mixture_of_schemes_keeps_each_countys_totals(seed):
+    random, names = np.random.default_rng(seed), facilities().index
+    listed = [
+        (fips, facility, quantity, random.uniform(1, 100))
+        for fips in ("01001", "01003", "01005")
+        for quantity in ("VMT", "NOX", "VOC", "SO2")
+        for facility in ("All Roads", *random.choice(names, 4, replace=False))
+    ]
+    sources = pd.DataFrame(listed, columns=["fips", "facility", "quantity", "value"])
+    fips = random.choice(sources["fips"].unique(), 40).astype(object)
+    kinds = random.choice(np.flatnonzero(names != "Off-Network"), 40)
+    modelled = {name: random.uniform(0, 20, 40) for name in outputs_of(built_in_rates())}
+    merged = merge(sources, fips, kinds, modelled, built_in_rates(), Journal(), scale_to_inventory=True)
+    assert (merged.sources["value"] >= 0).all()
+    for quantity, rows in sources.groupby("quantity"):
+        on_links = pd.Series(modelled[merged.follows[quantity]] * merged.factor[quantity]).groupby(fips).sum()
+        left = merged.sources[merged.sources["quantity"] == quantity].groupby("fips")["value"].sum()
+        assert on_links.sum() > 0
+        assert (on_links + left).to_dict() == pytest.approx(rows.groupby("fips")["value"].sum().to_dict())

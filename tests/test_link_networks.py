@@ -9,6 +9,7 @@ import shapely
 from pyproj import Geod
 
 from pipeline.errors import InputError
+from tests.conftest import ROOT
 from tests.toy import PLANE
 from tests.toy_links import LinkWorld, beside, ledger, mass, peak, said
 
@@ -45,6 +46,17 @@ def test_gmns_joins_volumes_on_end_nodes_and_converts_speeds(world):
     assert layer.length.tolist() == pytest.approx([4000, 4000, 2000])
     assert layer["facility"].tolist() == ["Urban Interstate", "Urban Interstate", "Urban Minor Arterial"]
     assert mass(result).by_hour("VMT")[0, 7:10] / layer["miles"]["a"] == pytest.approx([300, 62, 50])
+
+
+def test_gmns_speeds_are_converted_however_the_column_is_spelled(world):
+    result = gmns(world, {"link": GMNS["link"].replace("free_speed", "Free Speed")}).run()
+    assert result.links.layer["speed_mph"][0] == pytest.approx(60, abs=1e-3)
+
+
+def test_gmns_warns_of_a_missing_geometry_table(world):
+    result = gmns(world, {"geometry": None}).run()
+    assert result.links.layer.length.tolist() == pytest.approx([2000] * 3)
+    assert "missing or blank for 2 link(s)" in " ".join(result.journal.warnings)
 
 
 def test_gmns_opposites_are_found_from_the_network(world):
@@ -148,3 +160,14 @@ def test_atlantas_counts_merge_with_its_inventory(world, shared):
         assert 0.4 < after["by_links"].sum() / total < 0.8
     assert result.links.scenarios["PM25_change"][0] < 0
     assert "2 link rows have no known kind" in said(result)
+
+
+def test_the_manuals_first_example_runs_as_written(world):
+    world.links(
+        beside(2), {"link_id": [7, 8], "route": ["I-285", "I-75"], "lanes": [3, 3], "peak_vph": [5400, 5400]}
+    )
+    world.config |= tomllib.loads(
+        (ROOT / "docs/links.md").read_text(encoding="utf-8").split("```")[1].removeprefix("toml")
+    )
+    rows = peak(world.run(), "truck-lane")
+    assert rows["speed_mph"].to_dict() == pytest.approx({"7": 32.27, "8": 44.12}, abs=0.005)

@@ -81,6 +81,12 @@ def test_a_bus_lane_grids_the_mass_and_reports_the_rate_beside_it(world):
     assert gridded == pytest.approx(0.8 * 66 / 60)
 
 
+def test_a_bus_lane_that_overfills_the_other_lanes_draws_a_warning(world):
+    world.links(beside(2), {"vph": [3000, 2000]}, volume="vph", lanes=2)
+    result = world.scenario("bus", "bus_lane", diversion=0).run()
+    assert "leaves 1 link(s) (1) with over 1.1 times" in " ".join(result.journal.warnings)
+
+
 def test_trucks_do_not_take_the_bus(world):
     result = world.links(**MIESSE | {"truck_share": 0.2}).scenario("bus", "bus_lane", diversion=0.25).run()
     heavy = peak(result, "bus", "heavy").iloc[0]

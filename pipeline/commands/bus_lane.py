@@ -89,4 +89,8 @@ def bus_lane(
             "JAMMED: the remaining lanes cannot hold the cars. Both ratios are then the mass at 2.5 mph, "
             "at least 1."
         )
+    if ((table["CO_rate_ratio"] < 1) & (table["CO_mass_ratio"] > 1)).any():
+        typer.echo(
+            "Where the CO rate falls but its mass rises, the rate is lower only because fewer cars get through."
+        )
     typer.echo(table["rates"].iloc[0])

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pipeline.arrays import Floats, ratio
+from pipeline.arrays import Floats, Objects, ratio
 from pipeline.emissions import link_model, link_tables
 from pipeline.emissions.merge import Merged, merge
 from pipeline.emissions.rates import BUILT_IN_LABEL, FittedRates, Rates
@@ -19,7 +19,7 @@ from pipeline.facilities import GRAMS_PER_TON
 from pipeline.geometry.lines import LineParts, lines_by_county
 from pipeline.result import Case, Counties, LinkMass, LinkResults
 from pipeline.traffic.network import Network
-from pipeline.traffic.scenarios import Change, apply_scenario
+from pipeline.traffic.scenarios import OVERFULL, Change, apply_scenario
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -128,7 +128,7 @@ def _tell_of_traffic(
     if isinstance(rates, FittedRates):
         journal.label(BUILT_IN_LABEL)
     low, high = rates.range_mph
-    in_base = np.zeros(len(network), dtype=bool)
+    in_base: Any = None
     for name, change in changes.items():
         traffic = change.traffic if change else network.base
         light, heavy = (((mph < low) | (mph > high)) & (vph > 0) for vph, mph in traffic.by_class())
@@ -140,13 +140,23 @@ def _tell_of_traffic(
                 f"{name}: {count:,} {'more ' * bool(change)}link(s) run outside {low:g}-{high:g} mph in "
                 "some hour. Rates are held flat beyond that range."
             )
-        if change and len(jammed := network.ids[change.links[change.jammed.any(axis=1)]]):
-            journal.warn(
-                f"Scenario '{name}' jams {len(jammed):,} link(s) ({some(jammed)}): the remaining lanes "
-                "cannot hold the traffic. In those hours they run at the lowest valid speed and emit no "
-                "less than in the base. The queues behind them are not modelled, so do not read the "
-                "scenario as a benefit."
-            )
+        if change:
+            _tell_of_jams(name, network.ids[change.links], change, journal)
+
+
+def _tell_of_jams(name: str, ids: Objects, change: Change, journal: Journal) -> None:
+    if len(jammed := ids[change.jammed.any(axis=1)]):
+        journal.warn(
+            f"Scenario '{name}' jams {len(jammed):,} link(s) ({some(jammed)}): the remaining lanes cannot hold the "
+            "traffic. In those hours they run at the lowest valid speed and emit no less than in the base. "
+            "The queues behind them are not modelled, so do not read the scenario as a benefit."
+        )
+    if len(overfull := ids[change.overfull.any(axis=1)]):
+        journal.warn(
+            f"Scenario '{name}' leaves {len(overfull):,} link(s) ({some(overfull)}) with over {OVERFULL:g} times the "
+            "traffic that their remaining lanes can carry. The bus-lane model keeps them moving, so their "
+            "speeds are likely too high and their emissions too low."
+        )
 
 
 def _tell_of_counties(

@@ -104,10 +104,14 @@ def _geometry(folder: Path, links: Table, journal: Journal) -> Objects:
     lines = _shapes(links) if links.find("geometry") else np.full(len(links), None, dtype=object)
     if links.find("geometry_id"):
         wanted = shapely.is_missing(lines) & (links.text("geometry_id") != "").to_numpy()
-        if wanted.any() and (shapes := _table(folder, "geometry", journal)):
+        if wanted.any() and (shapes := _table(folder, "geometry", journal)) is not None:
             lines[wanted] = _shapes(shapes)[
                 _look_up(links.take(wanted), "geometry_id", shapes, "geometry_id")
             ]
+        if lost := np.sum(wanted & shapely.is_missing(lines)):
+            journal.warn(
+                f"{links.path.name}: geometry.csv is missing or blank for {lost:,} link(s) with a geometry_id."
+            )
     if links.find("dir_flag"):
         backwards = links.numbers("dir_flag", blank=0, negative=True) < 0
         lines[backwards] = shapely.reverse(lines[backwards])

@@ -22,6 +22,7 @@ from pipeline.read import gmns
 from pipeline.read.layers import read_layer
 from pipeline.read.link_rows import LinkRows
 from pipeline.read.link_volumes import join_volumes
+from pipeline.read.table import plain
 
 # Columns that `where` may use though the file lacks them.
 _WORKED_OUT = {"link_id", "link_direction", "facility", "lanes", "miles", "truck_share"}
@@ -69,7 +70,8 @@ def _read_gmns(folder: Path, settings: LinksConfig, journal: Journal) -> tuple[L
         table = gmns.find_file(folder, "link_performance")
     if table:
         rows, settings = join_volumes(rows, table, settings, journal)
-    speeds = rows.table.select_dtypes("number").filter(regex=r"(?i)^(free_)?speed(_[\d:_-]+)?$")
+    numeric = rows.table.select_dtypes("number")
+    speeds = numeric[[name for name in numeric if re.fullmatch(r"(free)?speed\d*", plain(name))]]
     return replace(rows, table=rows.table.assign(**(speeds * (mph_per_unit or 1)))), settings
 
 

@@ -10,6 +10,8 @@ from pipeline.traffic import bus, managed
 from pipeline.traffic.flow import Traffic
 from pipeline.traffic.network import HOURS, Network, blocks
 
+OVERFULL = 1.1  # volume/capacity
+
 
 @dataclass(frozen=True)
 class Action:
@@ -48,6 +50,7 @@ class Change:
     acted: Bools
     bus: Bools
     jammed: Bools
+    overfull: Bools  # not jammed, but a bus lane leaves the other lanes well over capacity
     implied: tuple[Traffic, Traffic] | None  # the direction that the network lacks: before, after
 
 
@@ -57,9 +60,9 @@ def apply_scenario(network: Network, scenario: Scenario) -> Change:
     implied = None
     if any(action.implied_split is not None for action in scenario.actions):
         implied = (Traffic(*np.zeros((4, *shape))), Traffic(*np.zeros((4, *shape))))
-    acted, is_bus, jammed = np.zeros((3, *shape), dtype=bool)
+    acted, is_bus, jammed, overfull = np.zeros((4, *shape), dtype=bool)
     traffic = Traffic(*(values.take(links, axis=0) for values in network.base))
-    change = Change(links, traffic, acted, is_bus, jammed, implied)
+    change = Change(links, traffic, acted, is_bus, jammed, overfull, implied)
     for action in scenario.actions:
         for block in blocks(len(action.links)):
             _act(network, action, action.links[block], action.hours[block], change)
@@ -91,6 +94,11 @@ def _act(network: Network, action: Action, links: Ints, hours: Bools, change: Ch
         if change.implied and action.implied_split is not None:
             jammed |= _squeeze_implied(base, action.implied_split, road, change.implied, at)
         change.bus.ravel()[at], change.jammed.ravel()[at] = True, jammed
+        if taken:
+            room = OVERFULL * network.capacity[link] * (road["lanes"] - 1)
+            change.overfull.ravel()[at] = ~jammed & (
+                network.curve.cars(after.light_vph, after.heavy_vph) > room
+            )
     _put(change.traffic, at, after)
 
 
