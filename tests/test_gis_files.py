@@ -140,6 +140,13 @@ def test_a_quantity_name_cannot_choose_where_a_file_goes(tmp_path, quantity):
     assert len(files) == 2 + len(SOUTH_ROWS)
 
 
+@pytest.mark.parametrize("name", ["Done! (é) #2;%20", "runs.zip"])
+def test_a_folder_name_is_not_read_as_a_uri(tmp_path, name):
+    (folder := tmp_path / name).mkdir()
+    written(surrogates_result(), folder)
+    assert {path.name for path in folder.iterdir()} == {"tiny.gpkg", "tiny.nc", "geotiff"}
+
+
 def test_quantities_that_differ_only_in_punctuation_stay_apart(tmp_path):
     dot, bar = full_result(quantity="PM2.5"), full_result(quantity="PM2_5")
     gridded = pd.concat([dot.gridded, bar.gridded.assign(value=7.0)])

@@ -133,7 +133,7 @@ def test_surrogate_checks_name_the_county_and_the_cause(tmp_path):
         ["West (13001)", "200 West roads", "90.0%", "6.00"],
     ]
     assert list(page.text) == ["top", "summary", "geography", "checks", "record"]
-    assert page.maps() == {"urban", "roads", "surrogate_100", "surrogate_200"}
+    assert page.maps() == {"urban", "roads", "surrogate_200"}
 
 
 def test_mass_that_missed_the_grid_and_warnings_are_in_the_summary(tmp_path):

@@ -1,13 +1,15 @@
 """geotiff/<field>.tif: one band a file, because a GIS shows three or more bands as a colour photograph."""
 
 from pathlib import Path
+from typing import Any
 
 import rasterio
 from rasterio.crs import CRS
 from rasterio.transform import Affine
 
+from pipeline.geometry.grid import Grid
 from pipeline.result import Result
-from pipeline.write.fields import SOURCE, fields_of, notice, plain
+from pipeline.write.fields import SOURCE, Field, fields_of, notice, plain
 
 
 def write(result: Result, folder: Path) -> None:
@@ -30,8 +32,15 @@ def write(result: Result, folder: Path) -> None:
     with rasterio.Env():
         for field in fields_of(result):
             (folder / "geotiff").mkdir(exist_ok=True)
-            with rasterio.open(folder / "geotiff" / f"{field.key}.tif", "w", **profile) as raster:
-                title = f"{plain(field.title)}, {plain(field.unit)} per cell"
-                raster.update_tags(TIFFTAG_IMAGEDESCRIPTION=title, **tags, **field.tags)
-                raster.descriptions, raster.units = (title,), (plain(field.unit),)
-                raster.write(field.dense(grid)[::-1], 1)
+            (folder / "geotiff" / f"{field.key}.tif").write_bytes(_encoded(field, grid, profile, tags))
+
+
+def _encoded(field: Field, grid: Grid, profile: dict[str, Any], tags: dict[str, str]) -> bytes:
+    """Built in memory, because GDAL only logs a full disk that it meets while closing a file."""
+    title = plain(f"{field.title}, {field.unit} per cell")
+    with rasterio.MemoryFile() as memory:
+        with memory.open(**profile) as raster:
+            raster.update_tags(TIFFTAG_IMAGEDESCRIPTION=title, **tags, **field.tags)
+            raster.descriptions, raster.units = (title,), (plain(field.unit),)
+            raster.write(field.dense(grid)[::-1], 1)
+        return memory.read()

@@ -1,8 +1,9 @@
 """<name>.gpkg: the cells with their results, the surrogates, and the geography behind them, with styles."""
 
+import shutil
 from collections.abc import Callable, Iterable
-from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import geopandas as gpd
@@ -25,7 +26,14 @@ _WKB_BOX = np.dtype([("little_endian", "u1"), ("type_rings_points", "<u4", 3), (
 
 def write(result: Result, folder: Path) -> None:
     path = folder / f"{result.config.name}.gpkg"
-    path.unlink(missing_ok=True)  # layers are added one by one, and none may be left from another run
+    # pyogrio reads a path as a URI, and would write elsewhere if a folder's name held one of these signs.
+    parent = None if set("!;?#") & set(str(folder)) else folder
+    with TemporaryDirectory(dir=parent) as aside:
+        _write_layers(result, Path(aside, "layers.gpkg"))
+        shutil.move(Path(aside, "layers.gpkg"), path)
+
+
+def _write_layers(result: Result, path: Path) -> None:
     fields = fields_of(result)
     features = list(feature_layers(result))
     for layer in features:
@@ -118,8 +126,8 @@ def _write_boxes(
         return pa.record_batch([col, row, *columns(rows), _wkb_boxes(grid, col, row)], schema=schema)
 
     batches = pa.RecordBatchReader.from_batches(schema, map(batch, range(0, len(cells), step)))
-    write_polygons = partial(pyogrio.write_arrow, geometry_name="geom", geometry_type="Polygon")
-    write_polygons(batches, path, crs=grid.crs.to_wkt(), **options)
+    geometry = {"geometry_name": "geom", "geometry_type": "Polygon", "crs": grid.crs.to_wkt()}
+    pyogrio.write_arrow(batches, path, **geometry, **options)
 
 
 def _wkb_boxes(grid: Grid, col: Ints, row: Ints) -> pa.Array:

@@ -46,7 +46,6 @@ def write(result: Result, folder: Path) -> None:
         labels=result.journal.labels,
         notice=notice(result),
         notice_lines=lines,
-        projection=result.grid.projection.name,
         crs=result.grid.crs,
         extent={"xmin": west - margin, "ymin": south - margin, "xmax": east + margin, "ymax": north + margin},
         features=features,

@@ -3,16 +3,18 @@
 from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import shapely
+from matplotlib.path import Path as Shape
 
 from pipeline.arrays import Objects
 from pipeline.result import Result
 from pipeline.write import colours
 from pipeline.write.colours import amount_scale, change_scale
-from pipeline.write.fields import Field, cell_size
+from pipeline.write.fields import Field, cell_size, notice
 from pipeline.write.report.shapes import area_paths, line_paths, raster
 from pipeline.write.report.sheet import INK, Sheet
 from pipeline.write.view import view_of
@@ -33,7 +35,7 @@ class Atlas:
     def __init__(self, result: Result, folder: Path) -> None:
         self.result, self.folder = result, folder / "maps"
         self.view = view_of(result)
-        self.sheet = Sheet(result.grid, self.view, result.journal.labels)
+        self.sheet = Sheet(result.grid, self.view, notice(result))
         self.is_wide = self.sheet.is_wide
         self.counties = area_paths(result.counties.geometry, self.sheet.step)
         # Lines thin out as counties grow in number, or they would hide what lies under them.
@@ -99,12 +101,19 @@ class Atlas:
         self.sheet.colour_bar(scale, "Vehicles per hour, one way, in the peak hour")
         return self._finish("links", title)
 
+    @cached_property
+    def _link_paths(self) -> list[Shape]:
+        assert self.result.links
+        return line_paths(self.result.links.layer.geometry.to_numpy(), self.sheet.step)
+
     def _start(self, title: str) -> None:
         grid = self.result.grid
         self.sheet.start(title, f"{self.result.config.name}: grid {grid.name}, {cell_size(grid)} cells")
 
     def _borders(self) -> None:
         self.sheet.paths(self.counties, "none", colours.BORDER, 0.6 * self.weight**1.4)
+        if self.result.links and not self.counties:  # nothing else would give the reader bearings
+            self.sheet.paths(self._link_paths, "none", colours.BORDER, 0.4)
 
     def _finish(self, key: str, title: str) -> Map:
         png = self.sheet.finish()

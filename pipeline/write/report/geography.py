@@ -17,6 +17,6 @@ def section(page: Page) -> dict[str, Any] | None:
     fields = (
         [] if page.cases("method") else [f for f in page.fields if f.kind == "surrogate" and len(f.cells)]
     )
-    fields = sorted(fields, key=lambda field: field.key in HELPERS)[:MOST_SURROGATE_MAPS]
+    fields = ([field for field in fields if field.key not in HELPERS] or fields)[:MOST_SURROGATE_MAPS]
     surrogates = [atlas.fields([field])[0] for field in fields]
     return {"title": "Geography", "maps": maps, "surrogates": surrogates} if maps or surrogates else None

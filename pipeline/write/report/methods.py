@@ -15,15 +15,13 @@ DESCRIPTIONS = {
 def section(page: Page) -> dict[str, Any] | None:
     if not (methods := page.cases("method")):
         return None
-    first = methods[0]
+    first, *others = methods
+    rows = []
+    for quantity, amounts in page.method_maps.items():
+        differences = page.atlas.fields([page.field(method, quantity, first) for method in others])
+        rows += [amounts, differences] if len(others) > 1 else [amounts + differences]
     return {
         "title": "Allocation",
         "methods": {method: DESCRIPTIONS.get(method, "") for method in methods},
-        "quantities": {
-            quantity: {
-                "amounts": page.method_maps[quantity],
-                "differences": page.atlas.fields([page.field(m, quantity, first) for m in methods[1:]]),
-            }
-            for quantity in page.mapped(first)
-        },
+        "rows": rows if others else [[drawn for row in rows for drawn in row]],
     }

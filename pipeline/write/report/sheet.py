@@ -38,7 +38,7 @@ INK, FAINT = "#1f2937", "#4b5563"
 
 
 class Sheet:
-    def __init__(self, grid: Grid, view: Bounds, labels: Sequence[str]) -> None:
+    def __init__(self, grid: Grid, view: Bounds, notice: str) -> None:
         west, south, east, north = view
         # A degree of longitude is shorter than one of latitude.
         squeeze = math.cos(math.radians((south + north) / 2)) if grid.is_lat_lon else 1.0
@@ -49,9 +49,9 @@ class Sheet:
         y_per_inch = 1.03 * max((north - south) / height, (east - west) * squeeze / INNER)
         self.metres_per_inch = y_per_inch * grid.unit_m
         self.step = y_per_inch / self.dpi / 4
-        notes = [line for label in labels for line in wrap(plain(label), 92)]
+        notes = wrap(notice, 96)
         self.info = PngImagePlugin.PngInfo()
-        self.info.add_text("Disclaimer", plain(" ".join(labels)))
+        self.info.add_text("Disclaimer", notice)
         self.footer = NOTE_LINE * len(notes) + 0.1 * bool(notes)
         self.top = self.footer + LEGEND + height
 
@@ -64,7 +64,7 @@ class Sheet:
         self.plane = BboxTransform(Bbox(np.array([centre - half, centre + half])), self.frame)
         self.canvas.draw()
         for number, line in enumerate(notes):
-            self.text(MARGIN, self.footer - NOTE_LINE * (number + 0.8), line, 6.8, color="#92400e")
+            self.text(MARGIN, self.footer - NOTE_LINE * (number + 0.8), line, 6.8, color=FAINT)
         self.blank = self.canvas.copy_from_bbox(self.figure.bbox)
 
     def start(self, title: str, subtitle: str) -> None:
@@ -131,9 +131,8 @@ class Sheet:
             self.text(x + 0.3, y, name, 9.5, va="center")
 
     def text(self, x: float, y: float, text: str, size: float, **style: Any) -> None:
-        """One line, made smaller if it could overrun the sheet. A name with $ in it is not mathematics."""
-        text = plain(text if len(text) <= 100 else text[:99] + "…")
-        size = min(size, INNER * 72 / (0.62 if "weight" in style else 0.53) / max(len(text), 1))
+        """One line, made smaller if it would overrun the sheet. A name with $ in it is not mathematics."""
+        text = plain(text if len(text) <= 120 else text[:119] + "…")
         defaults: dict[str, Any] = {
             "color": INK,
             "family": "DejaVu Sans",
@@ -142,7 +141,9 @@ class Sheet:
         }
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-            self._paint(Text(x, y, text, size=size, transform=self.inches, **defaults | style))
+            line = Text(x, y, text, size=size, figure=self.figure, transform=self.inches, **defaults | style)
+            line.set_fontsize(size * INNER / max(line.get_window_extent().width / self.dpi, INNER))
+            self._paint(line)
 
     def _scale_bar(self) -> None:
         miles = self.metres_per_inch * 0.9 / METRES_PER_MILE
