@@ -47,6 +47,11 @@ def test_the_peak_hour_is_the_papers_base_case(world):
     assert "all 1 link rows are taken for interstates" in said(result)
 
 
+def test_the_speed_curve_can_be_set(world):
+    result = world.links(bpr_alpha=0.15, bpr_beta=4, truck_pce=2).run()
+    assert peak(result)["speed_mph"].iloc[0] == pytest.approx(60 / (1 + 0.15 * 0.9**4))
+
+
 def test_hours_sum_to_the_year_in_every_case(world):
     world.links(beside(2), {"n": [1, 2]}).scenario("bus", "bus_lane", where="n = 1", hours="6-9")
     result = world.totals(("Urban Interstate", "VMT", 1e9), ("Urban Interstate", "SO2", 5.0)).run()

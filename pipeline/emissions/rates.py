@@ -30,7 +30,8 @@ class FittedRates:
         >>> round(float(built_in_rates().only("CO").at(0, 90)[0]), 1)
         3.9
         """
-        return np.exp(self._polynomial(self.coefficients[vehicle_class], speed_mph))
+        logarithms = self._polynomial(self.coefficients[vehicle_class], speed_mph)
+        return np.exp(logarithms, out=logarithms)
 
     def elasticity(self, vehicle_class: int, speed_mph: Any) -> Floats:
         """Of each rate to speed (Equation 7); 0 where the rate is held flat."""

@@ -40,11 +40,14 @@ class FlowCurve:
 
     def delay(self, volume_capacity: Any) -> Floats:
         """Time lost to congestion, as a multiple of the free-flow time."""
+        if self.beta == 5.5:  # the usual case, in a quarter of the time of a general power
+            square = volume_capacity * volume_capacity
+            return self.alpha * volume_capacity * square * square * np.sqrt(volume_capacity)
         return self.alpha * volume_capacity**self.beta
 
     def speed_mph(self, free_flow_mph: Any, volume_capacity: Any) -> Floats:
         """
-        >>> round(FlowCurve().speed_mph(60, 5670 / 6600), 3)
+        >>> round(float(FlowCurve().speed_mph(60, 5670 / 6600)), 3)
         44.118
         """
         return free_flow_mph / (1 + self.delay(volume_capacity))

@@ -11,7 +11,8 @@ from pipeline.arrays import Floats, Ints, Objects, ratio
 from pipeline.traffic.flow import FlowCurve, Traffic, mixed_traffic
 
 HOURS = 24
-_BLOCK = 512  # links at a time, so that the working arrays stay in the processor's cache
+# Links at a time: few enough to stay in the processor's cache, and for BLAS not to start its threads.
+_BLOCK = 400
 
 
 def blocks(count: int) -> Iterator[slice]:
