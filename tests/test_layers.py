@@ -42,6 +42,16 @@ def test_every_format_gives_the_same_roads(world, name):
     assert amounts(world.run(), 240) == approx({(1, 1): 500, (2, 1): 500}, rel=1e-6)
 
 
+@pytest.mark.parametrize("name", ["r.shp", "r.gpkg", "r.geojson"])
+def test_a_folder_whose_name_looks_like_part_of_an_address(world, name):
+    world.config["roads"] = {"path": world.save(name, [ROAD], crs="EPSG:5070", MTFCC=["S1100"])}
+    world.counties({"01001": box(0, 0, 4000, 4000)}, "EPSG:5070")
+    world.grid("1 0 0 0 0 0", "-100 20 1 1 9 9")
+    expected = total(world.run(), 240)
+    world.folder = world.folder.rename(world.folder.with_name("new!;#1"))
+    assert total(world.run(), 240) == expected > 900
+
+
 def test_an_edges_file_leaves_out_rails_and_rivers(world):
     world.roads([ROAD, line((0, 9), (99, 9)), line((0, 19), (99, 19))], ["S1200", "R1011", "H3010"])
     result = world.run()

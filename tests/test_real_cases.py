@@ -45,8 +45,8 @@ def test_runs_as_written(shared, tmp_path, name):
 @pytest.mark.parametrize(
     ("code", "file", "allowed", "at_most"),
     [
-        (210, "USA_210_NOFILL.txt", 1, 1.75e-4),
-        (3, "srg_M08_NASH.txt", 2, 8.5e-4),
+        (210, "USA_210_NOFILL.txt", 0, 1e-6),
+        (3, "srg_M08_NASH.txt", 2, 1e-4),
         (4, "srg_M08_NASH.txt", 0, 1e-6),
     ],
 )
@@ -59,7 +59,7 @@ def test_tennessee_matches_srgcreate(case, shared, code, file, allowed, at_most)
     counties = gpd.read_file(folder / "cnty_tn.shp")
     assert len(theirs) > 20
     assert len(apart) <= allowed
-    assert apart <= ({"47159"} if code == 210 else set(counties["FIPS_CODE"][~counties.is_valid]))
+    assert apart <= set(counties["FIPS_CODE"][~counties.is_valid])
     assert gaps.max() <= at_most
 
 

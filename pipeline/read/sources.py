@@ -255,7 +255,8 @@ def _bad_where(key: str, where: str, fields: Sequence[str]) -> InputError:
 def _address(path: Path, layer: Layer, key: str) -> str:
     """The path, or for a zip the data set inside it, which may be in a folder."""
     if path.suffix.lower() != ".zip":
-        return str(path)
+        # pyogrio would take these signs for parts of a URI, but passes GDAL's own prefixes through.
+        return f"/vsisubfile/0,{path}" if set("!;?") & set(str(path)) else str(path)
     try:
         with zipfile.ZipFile(path) as archive:
             names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
