@@ -13,6 +13,7 @@ from pipeline.journal import Journal
 from pipeline.read.archive import check_unzipped_size
 from pipeline.read.codes import county_change, selected_codes
 from pipeline.read.files import user_cache
+from pipeline.read.text import read_bytes
 
 _FIRST_BLOCK_YEAR = 2023  # the first whose 2020 blocks have both POP20 and UR20 filled
 _TABLES: dict[str, Any] = {"counties": CountiesConfig, "roads": RoadsConfig, "population": PopulationConfig}
@@ -98,7 +99,8 @@ def _counties(path: Path, selected: list[str], year: int) -> list[str]:
 
     _check_cached(path)
     try:
-        (known,) = raw.read(path, columns=["GEOID"], read_geometry=False)[3]
+        # As bytes, since pyogrio takes a ! or # in the cache's path for URI syntax.
+        (known,) = raw.read(read_bytes(path), columns=["GEOID"], read_geometry=False)[3]
     except (errors.DataSourceError, errors.DataLayerError, ValueError) as error:
         raise InputError(
             f"{path}: is not the Census's file of counties. Delete it, and run again."
