@@ -127,6 +127,29 @@ def test_speciation_by_scc_with_the_ratio_of_tog(read):
     assert "VOC is speciated as the same mass of total organic gas" in journal.warnings[0]
 
 
+def test_only_a_line_of_column_names_is_passed_over(read):
+    for heading in ("", "SCC;PROFILE;POLLUTANT\n"):
+        profiles = read(gsref=heading + "220100123X;D;VOC\n0;G;VOC\n")
+        assert chosen(profiles, scc="220100123X")[1] == {"PAR moles/s": 1 / 14}
+
+
+def test_links_without_counties_need_a_time_zone_from_the_start():
+    settings = {
+        "name": "t",
+        "grid": {"name": "36US1"},
+        "links": {"path": "a"},
+        "cmaq": {"dates": "2021-07-14"},
+    }
+    with pytest.raises(InputError, match="their time zone is unknown"):
+        read_profiles(Config.model_validate(settings), Journal())
+
+
+def test_a_profile_that_loses_mass_is_a_warning(read):
+    journal = Journal()
+    chosen(read(gspro="G;TOG;PAR;0.7;14;0.7"), journal=journal)
+    assert "profile 'G' for TOG sum to 0.700" in journal.warnings[0]
+
+
 def test_a_source_with_several_weighted_profiles(read):
     gsref = f"{CAR};G;TOG;;;;;;;;;;0.25\n{CAR};D;TOG;;;;;;;;;;0.75\n"
     assert chosen(read(gsref=gsref), "TOG")[1]["PAR moles/s"] == pytest.approx((0.25 * 0.7 + 0.75) / 14)
@@ -141,12 +164,13 @@ def test_falling_to_a_default_line_is_a_warning(read):
 @pytest.mark.parametrize(
     ("files", "message"),
     [
-        ({"tpro_week": "W,1,1,1,1,1,1"}, "tpro_week, line 1: has 6 numbers"),
+        ({"tpro_week": "W,1,1,1,1,1,1"}, "tpro_week, line 1: has 6 values"),
         (
             {"tpro_hour": csv("H1", [1] * 24) + csv("H2", [1] * 12)},
-            "line 2: has 12 numbers .* where 24 are due",
+            "line 2: has 12 values .* where 24 are due",
         ),
         ({"tpro_week": "W,1,1,1,-1,1,1,1"}, r"a weight \(field 5\) is '-1'"),
+        ({"tpro_week": "W" + ";0,5" * 7}, r"a weight \(field 2\) is '0,5'"),
         ({"tpro_week": "W,0,0,0,0,0,0,0"}, "profile 'W' is all zeros"),
         ({"tpro_week": FILES["tpro_week"] + "W,1,1,1,1,1,1,1"}, "line 2: contradicts .*line 1"),
         ({"tpro_week": "# nothing\n"}, "holds no data"),
@@ -158,6 +182,8 @@ def test_falling_to_a_default_line_is_a_warning(read):
         ({"tref": "2.201E+09,0,,,,,0,MONTHLY,M"}, "a spreadsheet rounded"),
         ({"tref": FILES["tref"] + "0,0,,,,,VOC,HOURLY,1"}, "comes from weather"),
         ({"gspro": "G;TOG;PAR;0,7;14;0,7"}, "the split factor .* is '0,7'"),
+        ({"gspro": "G;TOG;PAR;#DIV/0!;14;0.7\n" + FILES["gspro"]}, "line 1: is not a profile"),
+        ({"gspro": "G;TOG;PM2.5;1;1;1"}, "CMAQ cannot have a species 'PM2.5'"),
         ({"gspro": "G;TOG;PAR;0.7;0;0.7"}, "the divisor is 0"),
         ({"gspro": "G;TOG;PAR;0.7;14"}, "line 1: is not a profile"),
         ({"gspro": "0G;TOG;PAR;1;14;1"}, "no file of .* has profile 'G' for VOC or TOG"),

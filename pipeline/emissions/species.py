@@ -77,8 +77,8 @@ def _one_for_one(quantity: str, pollutant: str, journal: Journal) -> float:
 class Speciation:
     """The user's speciation profiles."""
 
-    # (profile, pollutant) -> species -> amount per gram
-    profiles: dict[tuple[str, str], Entries[Species, float]] = field(default_factory=dict)
+    # (profile, pollutant) -> species -> its amount per gram, and its share of the mass
+    profiles: dict[tuple[str, str], Entries[Species, tuple[float, float]]] = field(default_factory=dict)
     # a profile, and its weight where a source has several
     xref: Entries[Key, tuple[str, float | None]] = field(default_factory=Entries)
     ratios: Entries[tuple[str, str, str], float] = field(default_factory=Entries)  # by from, to and profile
@@ -110,12 +110,21 @@ class Speciation:
             if not key[1] and source.quantity in (*ORGANICS, "PM25"):
                 journal.warn(f"{where}: this default profile is used for SCCs with no line of their own.")
             factor = weight * self._ratio(source.quantity, pollutant, profile, journal)
-            entries = self.profiles[profile, pollutant]
-            if not entries.found:
-                raise InputError(f"{where}: profile '{profile}' is all zeros, so its mass would be lost.")
-            for species in entries.found:
-                split[species] += factor * entries.only(species)[0]
+            for species, amount in self._profile(profile, pollutant, where, journal).items():
+                split[species] += factor * amount
         return dict(split)
+
+    def _profile(self, profile: str, pollutant: str, where: str, journal: Journal) -> Split:
+        entries = self.profiles[profile, pollutant]
+        lines = {species: entries.only(species)[0] for species in entries.found}
+        if not lines:
+            raise InputError(f"{where}: profile '{profile}' is all zeros, so its mass would be lost.")
+        if (kept := sum(share for _, share in lines.values())) < 0.99:
+            journal.warn(
+                f"[cmaq] gspro: the mass fractions of profile '{profile}' for {pollutant} sum to {kept:.3f}, "
+                "so the rest is in no CMAQ species. Check that the file is whole."
+            )
+        return {species: amount for species, (amount, _) in lines.items()}
 
     def _mix(self, key: Key) -> list[tuple[str, float, str]]:
         lines = self.xref.found[key]

@@ -13,7 +13,8 @@ from pipeline.read.inventory.names import process_and_quantity, scc_text
 from pipeline.read.smoke_text import smoke_rows
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?", re.IGNORECASE)
-_ANY = re.compile(r"0*|-9")
+_ANY = re.compile(r"(0*|-9)(\.0+)?")
+_HEADING = re.compile("scc|profile|poll|^id$", re.IGNORECASE)
 
 
 def is_number(text: str) -> bool:
@@ -48,7 +49,7 @@ class Line:
     def key(self, *, region: int, scc: int, pollutant: int) -> Key | None:
         """What the fields of those numbers apply to. None for another country."""
         place, name = self[region], self[pollutant]
-        if not re.fullmatch(r"-9|0*[0-9]{0,6}", place):
+        if not (_ANY.fullmatch(place) or re.fullmatch("0*[0-9]{1,6}", place)):
             raise self.refuse(
                 f"the region (field {region}) is '{place}'. Give 013121, 013000 for a state, or 0"
             )
@@ -87,7 +88,7 @@ def data_lines(text: str, path: Path) -> Iterator[Line]:
         fields = cells[start : start + width]
         while not fields[-1]:
             fields.pop()
-        if index or any(map(is_number, fields)):
+        if index or not _HEADING.search(fields[0]) or any(map(_NUMBER.match, fields)):
             found = True
             yield Line(f"{path}, line {number}", fields)
     if not found:

@@ -8,6 +8,7 @@ from pipeline.config import Config
 from pipeline.emissions.hours import Temporal, clock
 from pipeline.emissions.profiles import Profiles
 from pipeline.emissions.species import Speciation
+from pipeline.emissions.zones import find_zones
 from pipeline.errors import Problems
 from pipeline.journal import Journal
 from pipeline.read.files import expand
@@ -36,5 +37,8 @@ def read_profiles(config: Config, journal: Journal) -> Profiles:
     for zone in cmaq.time_zones.values():
         with problems.gather():
             clock(zone, cmaq.dates[0])
+    if config.links and not config.counties and not config.census:
+        with problems.gather():
+            find_zones([""], cmaq.time_zones, journal)
     problems.raise_any()
     return Profiles(cmaq.time_zones, temporal if cmaq.tpro else None, speciation)

@@ -1,6 +1,7 @@
 """SMOKE's speciation files: profiles (GSPRO), their cross-reference (GSREF) and ratios of TOG (GSCNV)."""
 
 import math
+import re
 from pathlib import Path
 
 from pipeline.emissions.lookup import Entries
@@ -15,14 +16,19 @@ def read_gspro(path: Path, into: Speciation) -> None:
             raise line.refuse(
                 "is not a profile, pollutant, species, split factor, divisor and mass fraction. Correct it"
             )
+        if not re.fullmatch(r"[A-Za-z]\w{0,15}", line[3], re.ASCII):
+            raise line.refuse(f"CMAQ cannot have a species '{line[3]}'. Use up to 16 letters, digits and _")
         split, divisor = line.amount(4, "the split factor"), line.amount(5, "the divisor")
         if not divisor:
             raise line.refuse("the divisor is 0. Give the molecular weight, or 1 for a particle")
+        share = line.amount(6, "the mass fraction")
         # Older files divide beforehand and give 1, so SMOKE tells a gas by its differing mass fraction.
-        is_mass = divisor == 1 and math.isclose(split, line.amount(6, "the mass fraction"), rel_tol=1e-6)
+        is_mass = divisor == 1 and math.isclose(split, share, rel_tol=1e-6)
         entries = into.profiles.setdefault((line[1], pollutant_name(line[2])), Entries())
         if split:
-            entries.add(Species(line[3].upper(), MASS if is_mass else GAS), split / divisor, line.where)
+            entries.add(
+                Species(line[3].upper(), MASS if is_mass else GAS), (split / divisor, share), line.where
+            )
 
 
 def read_gsref(path: Path, into: Speciation) -> None:

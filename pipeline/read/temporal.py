@@ -29,11 +29,13 @@ def _read_csv(text: str, path: Path, into: Temporal) -> None:
     """A file holds one kind of profile, which the number of weights on its first line tells."""
     count = 0
     for line in data_lines(text, path):
-        given = max((number for number, field in enumerate(line.fields) if is_number(field)), default=0)
+        given = len(line.fields) - 1
+        if given and given not in _KINDS_BY_COUNT and not is_number(line.fields[-1]):
+            given -= 1  # a comment
         count = count or given
         if count not in _KINDS_BY_COUNT or given != count:
             due = count if count in _KINDS_BY_COUNT else "12 (months), 7 (weekdays), 24 (hours) or 32 (days)"
-            raise line.refuse(f"has {given} numbers after the profile's id, where {due} are due. Correct it")
+            raise line.refuse(f"has {given} values after the profile's id, where {due} are due. Correct it")
         weights = tuple(line.amount(number, "a weight") for number in range(2, count + 2))
         kind = _KINDS_BY_COUNT[count]
         if kind == "DAILY":

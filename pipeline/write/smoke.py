@@ -12,7 +12,8 @@ from pipeline.arrays import Objects
 from pipeline.emissions.scc import with_sccs
 from pipeline.emissions.zones import zone_of
 from pipeline.errors import some
-from pipeline.geometry.grid import MERCATOR
+from pipeline.facilities import unit_of
+from pipeline.geometry.grid import MERCATOR, Grid
 from pipeline.result import Case, LinkMass, Result, Surrogate, Weights
 from pipeline.write import smoke_inventory as inventory
 from pipeline.write import smoke_surrogates as surrogates
@@ -56,23 +57,27 @@ def write(result: Result, folder: Path) -> None:
             "refuse smoke/. The CMAQ files are not affected."
         )
 
-    listed: dict[int, str] = {}
-    link_rows: dict[str, list[pd.DataFrame]] = {}
-    for surrogate, fips in _all_surrogates(result, link_rows):
-        surrogates.write_surrogate(folder, surrogate, fips, grid, labels)
-        name, file = surrogates.description(surrogate), surrogates.file_name(surrogate)
-        listed[surrogate.code] = f'USA,{surrogate.code},"{name}",{file}'
-    _write(
-        folder / "SRGDESC", [surrogates.grid_header(grid), *labels, *map(listed.__getitem__, sorted(listed))]
-    )
+    listed = [
+        surrogates.write_surrogate(folder, surrogate, result.counties.fips, grid, labels)
+        for surrogate in result.surrogates.values()
+    ]
+    if DEFAULT_CODE not in result.surrogates:
+        listed.insert(0, surrogates.write_surrogate(folder, _empty(grid), np.zeros(0, object), grid, labels))
+    codes = (code for code in count(FIRST_LINK_CODE) if code not in result.surrogates)
+    cases = {}
+    for case in result.model_cases:
+        link_rows = []
+        for surrogate, fips, rows in _link_surrogates(case, codes):
+            listed.append(surrogates.write_surrogate(folder, surrogate, fips, grid, labels))
+            link_rows.append(rows)
+        cases[case.name] = _rows(case, link_rows)
+    _write(folder / "SRGDESC", [surrogates.grid_header(grid), *labels, *listed])
     _write(folder / "GRIDDESC", surrogates.griddesc(grid))
 
     readme = _README.format(grid=grid_word(grid.name))
-    if cases := result.model_cases:
-        _write_cases(
-            result, {case.name: _rows(case, link_rows.get(case.name, [])) for case in cases}, folder, labels
-        )
-        readme += _README_CASES.format(case=cases[0].name, cases=", ".join(case.name for case in cases))
+    if cases:
+        _write_cases(result, cases, folder, labels)
+        readme += _README_CASES.format(case=next(iter(cases)), cases=", ".join(cases))
     _write(folder / "README.txt", [*result.journal.labels, readme])
 
 
@@ -80,33 +85,24 @@ def _write(path: Path, lines: Iterable[str]) -> None:
     path.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8", newline="\n")
 
 
-def _all_surrogates(
-    result: Result, link_rows: dict[str, list[pd.DataFrame]]
-) -> Iterator[tuple[Surrogate, Objects]]:
-    """Each surrogate with its counties, one at a time. The inventory rows of links go into ``link_rows``."""
-    for surrogate in result.surrogates.values():
-        yield surrogate, result.counties.fips
-    if DEFAULT_CODE not in result.surrogates:
-        nothing = Weights(sparse.csr_array((0, result.grid.ncells)), np.zeros(0), np.zeros(0))
-        name = "Empty (SMOKE needs its default code to be listed)"
-        yield Surrogate(DEFAULT_CODE, name, "none", nothing, np.zeros(0, int)), np.zeros(0, object)
+def _empty(grid: Grid) -> Surrogate:
+    nothing = Weights(sparse.csr_array((0, grid.ncells)), np.zeros(0), np.zeros(0))
+    return Surrogate(DEFAULT_CODE, "Empty (SMOKE needs its default code)", "none", nothing, np.zeros(0, int))
 
-    # A SMOKE source has one surrogate for all its pollutants, but each lies differently on the links.
-    codes = (code for code in count(FIRST_LINK_CODE) if code not in result.surrogates)
-    for case in result.model_cases:
-        if case.links is None:
-            continue
-        for number, quantity in enumerate(sorted(case.links.annual), start=1):
-            fips, weights = _link_weights(case.links, quantity)
-            code = next(codes)
-            unit = "miles" if quantity == "VMT" else "tons"
-            name = f"Links {quantity} in {case.name}"
-            yield Surrogate(code, name, unit, weights, np.zeros(len(fips), int)), fips
-            scc = f"2299000{number:03}"
-            rows = pd.DataFrame(
-                {"fips": fips, "scc": scc, "quantity": quantity, "code": code, "value": weights.total}
-            )
-            link_rows.setdefault(case.name, []).append(rows[weights.total > 0])
+
+def _link_surrogates(case: Case, codes: Iterator[int]) -> Iterator[tuple[Surrogate, Objects, pd.DataFrame]]:
+    """For each quantity on links: its surrogate, that surrogate's counties, and its inventory rows.
+
+    A SMOKE source has one surrogate for all its pollutants, but each lies differently on the links.
+    """
+    if case.links is None:
+        return
+    for number, quantity in enumerate(sorted(case.links.annual), start=1):
+        fips, weights = _link_weights(case.links, quantity)
+        name, code = f"Links {quantity} in {case.name}", next(codes)
+        surrogate = Surrogate(code, name, unit_of(quantity), weights, np.zeros(len(fips), int))
+        rows = pd.DataFrame({"fips": fips, "value": weights.total})[weights.total > 0]
+        yield surrogate, fips, rows.assign(scc=f"2299000{number:03}", quantity=quantity, code=code)
 
 
 def _link_weights(links: LinkMass, quantity: str) -> tuple[Objects, Weights]:

@@ -42,25 +42,21 @@ def grid_header(grid: Grid) -> str:
     return f"#GRID {grid_word(grid.name)} {cells} {_WORDS[grid.projection.gdtyp]} {unit} {parameters}"
 
 
-def file_name(surrogate: Surrogate) -> str:
-    return f"USA_{surrogate.code}_FILL.txt"
-
-
-def description(surrogate: Surrogate) -> str:
-    return plain(surrogate.name)[:60].strip() or f"Surrogate {surrogate.code}"
-
-
-def write_surrogate(folder: Path, surrogate: Surrogate, fips: Objects, grid: Grid, labels: list[str]) -> None:
+def write_surrogate(folder: Path, surrogate: Surrogate, fips: Objects, grid: Grid, labels: list[str]) -> str:
+    """Write one surrogate's file, and return its line for SRGDESC."""
+    file_name = f"USA_{surrogate.code}_FILL.txt"
+    description = plain(surrogate.name)[:60].strip() or f"Surrogate {surrogate.code}"
     header = [
         grid_header(grid),
-        f"#SRGDESC={surrogate.code},{description(surrogate)}",
+        f"#SRGDESC={surrogate.code},{description}",
         *labels,
         f"# code county column row fraction ! numerator denominator ({plain(surrogate.unit)}) running sum",
     ]
-    with (folder / file_name(surrogate)).open("wb") as stream:
+    with (folder / file_name).open("wb") as stream:
         stream.write("".join(f"{line}\n" for line in header).encode("ascii"))
         if len(fips):
             stream.writelines(_body(surrogate, fips, grid))
+    return f'USA,{surrogate.code},"{description}",{file_name}'
 
 
 def _body(surrogate: Surrogate, fips: Objects, grid: Grid) -> Iterator[bytes]:
