@@ -17,7 +17,7 @@ def spread(geometries, on):
     """Amounts by (feature, cell)."""
     dim = shapely.get_dimensions(geometries[0])
     shapes = Shapes.of(np.array(geometries), dim)
-    found = lengths_in_cells(shapes.segments(), on) if dim == LINE else areas_in_cells(shapes, on)
+    found = lengths_in_cells(shapes, on) if dim == LINE else areas_in_cells(shapes, on)
     return pd.Series(found.amount).groupby([found.owner, found.cell]).sum()
 
 

@@ -11,8 +11,9 @@ def check(config: ConfigFile, settings: Settings = None) -> None:
     journal = ConsoleJournal()
     inputs = api.check(api.load_config(config, settings or ()), journal=journal)
     grid = inputs.grid
+    verdict = "no errors, but see the warnings" if journal.warnings else "no problems"
     print(
-        f"{config}: no problems in {len(journal.inputs):,} files. {len(inputs.counties):,} counties, "
+        f"{config}: {verdict}. Read {len(journal.inputs):,} files: {len(inputs.counties):,} counties, "
         f"{len(inputs.inventory):,} inventory rows, grid {grid.name} of {grid.ncols:,} x {grid.nrows:,} cells."
     )
     say("Notes", [*journal.labels, *journal.notes])

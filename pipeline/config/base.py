@@ -22,7 +22,7 @@ def _from_config_folder(path: Path, info: ValidationInfo) -> Path:
     if re.search(r"[\x00-\x1f]", text):
         raise ValueError("holds a backslash that TOML read as an escape. Use / or single quotes")
     folder = (info.context or {}).get("folder", Path.cwd())
-    return Path(os.path.normpath(folder / Path(text.replace("\\", "/")).expanduser()))
+    return Path(os.path.normpath(folder / os.path.expanduser(text.replace("\\", "/"))))  # noqa: PTH111 (never raises)
 
 
 def _plain_name(name: str) -> str:

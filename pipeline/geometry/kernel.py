@@ -6,6 +6,7 @@ The work is done in cell units, where grid lines are whole numbers. All that lie
 one ring of unbounded cells, in columns and rows -1 and n.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,47 +29,52 @@ class InCells(NamedTuple):
 
 
 class _Pieces(NamedTuple):
-    segment: Ints
+    """Stretches of paths that each lie in one cell, with what was measured along them."""
+
+    path: Ints
     col: Ints
     row: Ints
-    du: Floats
-    dv: Floats
-    v_mid: Floats
+    sums: list[Floats]
+
+
+# Given du, dv, the middle's v and the row of straight pieces. It must give 0 for a piece of no size.
+_Measure = Callable[[Floats, Floats, Floats, Floats], list[Floats]]
 
 
 def points_in_cells(x: Floats, y: Floats, grid: Grid) -> Ints:
     """Each point's cell. A cell owns its west and south edges."""
     u, v = _cell_units(x, y, grid)
-    return _cell(_strip(u, grid.ncols), _strip(v, grid.nrows), grid)
+    return _cell(_strip(u, grid.ncols).astype(np.int64), _strip(v, grid.nrows).astype(np.int64), grid)
 
 
-def lengths_in_cells(segments: Segments, grid: Grid) -> InCells:
-    """Metres in each cell. A line along a grid line is in the cell to its east or north.
+def lengths_in_cells(lines: Shapes, grid: Grid) -> InCells:
+    """Metres of each feature in each cell. A line along a grid line is in the cell to its east or north.
 
+    >>> import shapely
     >>> from pipeline.geometry.grid import Projection
     >>> grid = Grid("two", Projection("any", 2), 0, 0, 1000, 1000, 2, 1)
-    >>> line = Segments(*np.array([[500.0], [500], [2500], [500]]), owner=np.array([0]))
-    >>> found = lengths_in_cells(line, grid)
+    >>> found = lengths_in_cells(Shapes.of([shapely.LineString([(500, 500), (2500, 500)])], LINE), grid)
     >>> found.cell.tolist(), found.amount.tolist()
     ([0, 1, -1], [500.0, 1000.0, 500.0])
     """
-    p = _split(
-        *_cell_units(segments.x0, segments.y0, grid), *_cell_units(segments.x1, segments.y1, grid), grid
-    )
-    metres = _length_m(p.du * grid.xcell, p.dv * grid.ycell, grid.yorig + p.v_mid * grid.ycell, grid)
+
+    def length(du: Floats, dv: Floats, v_mid: Floats, row: Floats) -> list[Floats]:
+        return [_length_m(du * grid.xcell, dv * grid.ycell, grid.yorig + v_mid * grid.ycell, grid)]
+
+    path, col, row, (metres,) = _split(lines, grid, length)
     keep = metres > 0
-    return InCells(segments.owner[p.segment[keep]], _cell(p.col, p.row, grid)[keep], metres[keep])
+    return InCells(lines.path_feature[path[keep]], _cell(col, row, grid)[keep], metres[keep])
 
 
 def areas_in_cells(polygons: Shapes, grid: Grid) -> InCells:
     """Square metres of each feature in each cell, holes left out. Rings may run either way round."""
-    u, v = _cell_units(polygons.x, polygons.y, grid)
-    ends = polygons.path_starts[1:-1] - 1  # the steps from one ring to the next are not edges
-    p = _split(u[:-1], v[:-1], u[1:], v[1:], grid, skip=ends)
-    ring = np.repeat(np.arange(len(polygons.hole)), np.diff(polygons.path_starts))[p.segment]
+
+    def trapezoid(du: Floats, dv: Floats, v_mid: Floats, row: Floats) -> list[Floats]:
+        return [du * _height(row, v_mid - row, dv, grid), du]
+
+    ring, col, row, sums = _split(polygons, grid, trapezoid)
     height, width = grid.nrows + 2, grid.ncols + 2
-    key = (ring * width + p.col + 1) * height + p.row + 1
-    key, own, span = sum_by(key, p.du * _height(p.row, p.v_mid - p.row, p.dv, grid), p.du)
+    key, own, span = sum_by((ring * width + col + 1) * height + row + 1, *sums)
     strip, row = np.divmod(key, height)
     row -= 1
 
@@ -103,9 +109,7 @@ def shares_in_cells(shapes: Shapes, grid: Grid) -> InCells:
             shapes.path_feature, points_in_cells(shapes.x, shapes.y, grid), np.ones(len(shapes.x))
         )
     else:
-        found = (
-            lengths_in_cells(shapes.segments(), grid) if shapes.dim == LINE else areas_in_cells(shapes, grid)
-        )
+        found = (lengths_in_cells if shapes.dim == LINE else areas_in_cells)(shapes, grid)
     size = np.bincount(found.owner, found.amount, len(shapes))
     specks = np.flatnonzero(size == 0)
     at = shapes.first_vertices[specks]
@@ -127,14 +131,15 @@ def sizes(shapes: Shapes, grid: Grid) -> Floats:
     """Each feature's count of points, metres or square metres, measured as the cells' are."""
     if shapes.dim == POINT:
         return np.diff(shapes.feature_starts).astype(float)
-    edges = shapes.path_segments()
+    dx, dy, y_mid = _steps(shapes.x, shapes.y, shapes.path_starts)
     if shapes.dim == LINE:
-        by_path = np.bincount(edges.owner, length_m(edges, grid), len(shapes.hole))
+        by_path = np.add.reduceat(_length_m(dx, dy, y_mid, grid), shapes.path_starts[:-1])
     else:
-        base = shapes.y[shapes.path_starts[:-1]][edges.owner]  # a near baseline keeps the digits
-        rise = _rise(base, (edges.y0 + edges.y1) / 2 - base, edges.y1 - edges.y0, grid)
-        by_path = np.abs(np.bincount(edges.owner, (edges.x1 - edges.x0) * rise, len(shapes.hole)))
-        by_path = by_path * np.where(shapes.hole, -1, 1) * grid.unit_m**2
+        base = np.repeat(
+            shapes.y[shapes.path_starts[:-1]], np.diff(shapes.path_starts)
+        )  # near, to keep digits
+        by_path = np.abs(np.add.reduceat(dx * _rise(base, y_mid - base, dy, grid), shapes.path_starts[:-1]))
+        by_path *= np.where(shapes.hole, -1, 1) * grid.unit_m**2
     return np.bincount(shapes.path_feature, by_path, len(shapes)).astype(float)
 
 
@@ -170,8 +175,8 @@ def _snapped(u: Floats, grid: Grid) -> Floats:
     return u
 
 
-def _strip(u: Floats, count: int) -> Ints:
-    return np.floor(np.clip(u, -1, count)).astype(np.int64)
+def _strip(u: Floats, count: int) -> Floats:
+    return np.floor(u.clip(-1, count))
 
 
 def _cell(col: Ints, row: Ints, grid: Grid) -> Ints:
@@ -179,21 +184,38 @@ def _cell(col: Ints, row: Ints, grid: Grid) -> Ints:
     return np.where(inside, row * grid.ncols + col, OFF_GRID)
 
 
-def _split(u0: Floats, v0: Floats, u1: Floats, v1: Floats, grid: Grid, skip: Ints | None = None) -> _Pieces:
-    """Pieces that each lie in one cell. The segments in ``skip`` give pieces of no size."""
-    col, row = _strip(u0, grid.ncols), _strip(v0, grid.nrows)
-    crosses = (col != _strip(u1, grid.ncols)) | (row != _strip(v1, grid.nrows))
-    whole = _Pieces(np.arange(len(u0)), col, row, u1 - u0, v1 - v0, (v0 + v1) / 2)
-    if skip is not None:
-        crosses[skip] = False
-        whole.du[skip] = whole.dv[skip] = 0
-    which = np.flatnonzero(crosses)
-    by_col, col, u0, v0, u1, v1 = _cut(u0[which], v0[which], u1[which], v1[which], grid.ncols, grid)
-    by_row, row, v0, u0, v1, u1 = _cut(v0, u0, v1, u1, grid.nrows, grid)
-    cut = _Pieces(which[by_col[by_row]], col[by_row], row, u1 - u0, v1 - v0, (v0 + v1) / 2)
-    # Emptying the crossing segments is cheaper than taking them out.
-    whole.du[which] = whole.dv[which] = 0
-    return _Pieces(*(np.concatenate(pair) for pair in zip(whole, cut, strict=True)))
+def _steps(x: Floats, y: Floats, path_starts: Ints) -> tuple[Floats, Floats, Floats]:
+    """From each vertex to the next: dx, dy and the middle's y. A path's last vertex goes nowhere."""
+    dx, dy = np.empty_like(x), np.empty_like(y)
+    np.subtract(x[1:], x[:-1], out=dx[:-1])
+    np.subtract(y[1:], y[:-1], out=dy[:-1])
+    dx[path_starts[1:] - 1] = dy[path_starts[1:] - 1] = 0
+    return dx, dy, y + dy / 2
+
+
+def _split(shapes: Shapes, grid: Grid, measure: _Measure) -> _Pieces:
+    u, v = _cell_units(shapes.x, shapes.y, grid)
+    col, row = _strip(u, grid.ncols), _strip(v, grid.nrows)
+    heads = run_heads(col, row)
+    heads[shapes.path_starts[:-1]] = False
+    after = np.flatnonzero(heads)  # the far ends of the segments that leave their cell
+    heads[shapes.path_starts[:-1]] = True
+    first = np.flatnonzero(heads)
+
+    # Most segments stay in their cell, and are summed by runs. Only the others are cut.
+    du, dv, v_mid = _steps(u, v, shapes.path_starts)
+    du[after - 1] = dv[after - 1] = 0
+    stayed = [np.add.reduceat(amounts, first) for amounts in measure(du, dv, v_mid, row)]
+    by_col, cut_col, u0, v0, u1, v1 = _cut(u[after - 1], v[after - 1], u[after], v[after], grid.ncols, grid)
+    by_row, cut_row, v0, u0, v1, u1 = _cut(v0, u0, v1, u1, grid.nrows, grid)
+    cut = measure(u1 - u0, v1 - v0, (v0 + v1) / 2, cut_row)
+    run_path, cut_path = (np.searchsorted(shapes.path_starts, at, side="right") - 1 for at in (first, after))
+    return _Pieces(
+        np.concatenate([run_path, cut_path[by_col[by_row]]]),
+        np.concatenate([col[first].astype(np.int64), cut_col[by_row]]),
+        np.concatenate([row[first].astype(np.int64), cut_row]),
+        [np.concatenate(pair) for pair in zip(stayed, cut, strict=True)],
+    )
 
 
 def _cut(
@@ -201,8 +223,8 @@ def _cut(
 ) -> tuple[Ints, Ints, Floats, Floats, Floats, Floats]:
     """Cut at whole values of ``a``. Returns each piece's segment, its strip, and its ends."""
     low, high = np.minimum(a0, a1), np.maximum(a0, a1)
-    first = _strip(low, count)
-    last = np.maximum(_strip(np.ceil(high) - 1, count), first)
+    first = _strip(low, count).astype(np.int64)
+    last = np.maximum(_strip(np.ceil(high) - 1, count).astype(np.int64), first)
     segment, strip = spans(first, last - first + 1)
     a0, b0, a1, b1 = a0[segment], b0[segment], a1[segment], b1[segment]
     floor, ceiling = np.where(strip < 0, -np.inf, strip), np.where(strip < count, strip + 1, np.inf)

@@ -10,7 +10,7 @@ from pipeline.arrays import Floats, Ints, Objects, ratio
 from pipeline.geometry import pairs
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.kernel import OFF_GRID, length_m, lengths_in_cells, sizes
-from pipeline.geometry.region import OUTSIDE, Region, touching
+from pipeline.geometry.region import INSIDE, OUTSIDE, Region, touching
 from pipeline.geometry.shapes import LINE, Segments, Shapes
 
 
@@ -47,10 +47,12 @@ def lines_by_county(geometries: Objects, grid: Grid, county_geometry: Objects) -
 
     segments = Segments.join([f[1] for f in found])
     counties = np.repeat([f[0] for f in found], [len(f[1]) for f in found])
-    spread = lengths_in_cells(segments.owned_by(np.arange(len(segments))), grid)
-    metres = spread.amount * np.concatenate([f[2] for f in found])[spread.owner]
-    slots = len(county_geometry) + 1
-    keys, part = np.unique((segments.owner * slots + counties + 1)[spread.owner], return_inverse=True)
+    slots, taken = len(county_geometry) + 1, np.concatenate([f[2] for f in found])
+    chains = segments.owned_by((segments.owner * slots + counties + 1) * 2 + (taken == INSIDE)).chained()
+    spread = lengths_in_cells(chains, grid)
+    key, whole = np.divmod(chains.values["owner"][spread.owner], 2)
+    metres = spread.amount * (1 + whole) / 2
+    keys, part = np.unique(key, return_inverse=True)
     feature, county_after = np.divmod(keys, slots)
     part_m = np.bincount(part, metres, len(keys))
     share, off = metres / part_m[part], spread.cell == OFF_GRID

@@ -6,12 +6,13 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from pipeline.arrays import Bools, Floats, Ints, ratio
+from pipeline.arrays import Bools, Floats, Ints, ratio, spans
 from pipeline.geometry.grid import EARTH_RADIUS_M, METRES_PER_DEGREE, Grid
 from pipeline.geometry.project import LONG_DEGREES, lon_lat
 from pipeline.geometry.shapes import Segments
 
 SAME_M = 0.01  # closer than this is the same place
+_BUNDLE = 12
 _PARALLEL = 0.02  # the sine of the widest angle at which one segment can lie along another
 # The most that a segment can stray from its true course for having been projected as a straight line.
 REACH_M = SAME_M + (LONG_DEGREES * METRES_PER_DEGREE) ** 2 / (8 * EARTH_RADIUS_M)
@@ -39,16 +40,33 @@ def _point_hash(x: Floats, y: Floats, scale: float) -> NDArray[np.uint64]:
 
 def near_pairs(a: Segments, b: Segments, grid: Grid) -> tuple[Ints, Ints]:
     """The pairs whose boxes come close enough for them to cross or overlap."""
-    first, second = shapely.STRtree(boxes(b, grid)).query(boxes(a, grid))
-    return first, second
+    ours, theirs = _Bundles(a, grid), _Bundles(b, grid)
+    first, second = shapely.STRtree(theirs.diagonals).query(ours.diagonals)
+    pair, first = spans(ours.starts[first], ours.counts[first])
+    keep = _meet(ours.boxes.take(first, 1), theirs.bundle_boxes.take(second[pair], 1))
+    first, second = first[keep], second[pair[keep]]
+    pair, second = spans(theirs.starts[second], theirs.counts[second])
+    keep = _meet(ours.boxes.take(first[pair], 1), theirs.boxes.take(second, 1))
+    return first[pair[keep]], second[keep]
 
 
-def boxes(segments: Segments, grid: Grid) -> NDArray[np.object_]:
-    """A geometry for each segment whose bounds hold all that may lie along it."""
-    west, south, east, north = segments.bounds
-    pad = (SAME_M + _sag_m(segments, grid)) / grid.unit_m
-    corners = np.column_stack([west - pad, south - pad, east + pad, north + pad])
-    return shapely.linestrings(corners.reshape(-1, 2, 2))  # a diagonal has the same box, and is cheaper
+class _Bundles:
+    """Runs of a few joined segments, since making a geometry for the tree costs more than testing boxes."""
+
+    def __init__(self, segments: Segments, grid: Grid) -> None:
+        pad = (SAME_M + _sag_m(segments, grid)) / grid.unit_m
+        self.boxes = np.array(segments.bounds) + np.array([[-1], [-1], [1], [1]]) * pad
+        heads = segments.breaks()
+        heads[::_BUNDLE] = True
+        self.starts = np.flatnonzero(heads)
+        self.counts = np.diff(self.starts, append=len(segments))
+        low = np.minimum.reduceat(self.boxes[:2], self.starts, axis=1)
+        self.bundle_boxes = np.vstack([low, np.maximum.reduceat(self.boxes[2:], self.starts, axis=1)])
+        self.diagonals = shapely.linestrings(self.bundle_boxes.T.reshape(-1, 2, 2))
+
+
+def _meet(a: Floats, b: Floats) -> Bools:
+    return (a[0] <= b[2]) & (b[0] <= a[2]) & (a[1] <= b[3]) & (b[1] <= a[3])
 
 
 def _sag_m(segments: Segments, grid: Grid) -> Floats:

@@ -37,16 +37,14 @@ class Region:
     """
 
     def __init__(self, polygon: shapely.Geometry, grid: Grid) -> None:
-        self.polygon = shapely.from_wkb(
-            shapely.to_wkb(polygon)
-        )  # a prepared geometry cannot be shared by threads
+        self.polygon = shapely.force_2d(polygon)  # a copy: threads cannot share a prepared geometry
         shapely.prepare(self.polygon)
         self.grid = grid
         self.reach = pairs.REACH_M / grid.unit_m
 
     @cached_property
-    def _edges(self) -> Segments:
-        return Shapes.of(np.array([self.polygon]), POLYGON).segments()
+    def outline(self) -> Shapes:
+        return Shapes.of(np.array([self.polygon]), POLYGON)
 
     @cached_property
     def _lattice(self) -> tuple[Grid, Ints]:
@@ -55,7 +53,7 @@ class Region:
         size = max(east - west, north - south) / (_LATTICE - 3)
         origin = west - 1.5 * size, south - 1.5 * size
         lattice = Grid("", Projection("", LAMBERT), *origin, size, size, _LATTICE, _LATTICE)
-        cells = lengths_in_cells(self._edges, lattice).cell
+        cells = lengths_in_cells(self.outline, lattice).cell
         entered = np.zeros((_LATTICE + 1, _LATTICE + 1), dtype=np.int32)
         rows, cols = np.divmod(cells[cells != OFF_GRID], _LATTICE)
         entered[rows + 1, cols + 1] = 1
@@ -78,12 +76,19 @@ class Region:
     def contains(self, x: Floats, y: Floats) -> Bools:
         return shapely.intersects_xy(self.polygon, x, y)
 
-    def may_touch(self, shapes: Shapes) -> Bools:
-        """False only for features that are wholly outside."""
-        near = self.near_boundary(shapes.bounds)
-        first = shapes.first_vertices[~near]
-        near[~near] = self.contains(shapes.x[first], shapes.y[first])
-        return near
+    def sides(self, shapes: Shapes) -> Floats:
+        """OUTSIDE or INSIDE for the features that are clear of the boundary, and EDGE for the rest."""
+        if not len(shapes):
+            return np.empty(0)
+        clear, sides = ~self.near_boundary(shapes.bounds), np.full(len(shapes), EDGE)
+        first = shapes.first_vertices[clear]
+        sides[clear] = self.contains(shapes.x[first], shapes.y[first])
+        return sides
+
+    def nearby(self, segments: Segments) -> Segments:
+        """Less those beyond the region's box, which is most of a highway that crosses the state."""
+        keep = touching(segments.bounds, self.polygon.bounds, self.reach)
+        return segments if keep.all() else segments[keep]
 
     def point_sides(self, x: Floats, y: Floats) -> Floats:
         """OUTSIDE, EDGE or INSIDE for each point."""
@@ -94,6 +99,8 @@ class Region:
 
     def cut_lines(self, segments: Segments) -> tuple[Segments, Floats]:
         """The segments in order, cut where they meet the boundary, and OUTSIDE, EDGE or INSIDE for each."""
+        if not len(segments):
+            return segments, np.empty(0)
         near = self.near_boundary(segments.bounds)
         which = np.flatnonzero(near)
         source, start, end, along = self._cuts(segments[which])
@@ -115,8 +122,9 @@ class Region:
 
     def _cuts(self, segments: Segments) -> tuple[Ints, Floats, Floats, Bools]:
         """Each piece's segment, where on it the piece starts and ends, and whether it is along the boundary."""
-        first, second = pairs.near_pairs(segments, self._edges, self.grid)
-        a, b = segments[first], self._edges[second]
+        edges = self.outline.segments()
+        first, second = pairs.near_pairs(segments, edges, self.grid)
+        a, b = segments[first], edges[second]
         crossing, shared = pairs.crossings(a, b), pairs.overlaps(a, b, self.grid)
         crosses, lies = ~np.isnan(crossing) & ~shared.found, shared.found
         every = np.arange(len(segments))
@@ -142,9 +150,8 @@ class Region:
 
         Pieces keep their feature's values. With ``outside=False`` only the pieces inside are made.
         """
-        near = self.near_boundary(shapes.bounds)
-        first = shapes.first_vertices
-        inside = self.contains(shapes.x[first], shapes.y[first])
+        first_sides = self.sides(shapes)
+        near, inside = first_sides == EDGE, first_sides == INSIDE
         close = shapes[near]
         whole = repaired(close.geometries())[0]
         within = shapely.contains_properly(self.polygon, whole).astype(float)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from pipeline.arrays import Bools, Floats, Ints, Objects, offsets, run_heads, sum_by
+from pipeline.arrays import Floats, Ints, Objects, offsets, run_heads, sum_by
 from pipeline.geometry import pairs
 from pipeline.geometry.grid import Grid
-from pipeline.geometry.kernel import OFF_GRID, InCells, length_m, lengths_in_cells, shares_in_cells, sizes
+from pipeline.geometry.kernel import OFF_GRID, shares_in_cells, sizes
 from pipeline.geometry.lines import measurable
-from pipeline.geometry.region import INSIDE, OUTSIDE, Region, touching
+from pipeline.geometry.region import EDGE, INSIDE, OUTSIDE, Region
 from pipeline.geometry.shapes import LINE, POINT, POLYGON, Segments, Shapes, parts_of_dimension, repaired
 from pipeline.surrogates.road_classes import KINDS, tags
 from pipeline.surrogates.urban import dissolve
@@ -20,6 +20,7 @@ from pipeline.surrogates.urban import dissolve
 OWN, NEIGHBOUR, UNCODED = 0, -1, -2  # whose code a block carries
 AREAS = ("rural", "urban", "any")  # "any" is for a run with no urban source
 _RURAL, _URBAN, _ANY = range(3)
+_ROAD_LAYERS = [f"road/{kind}/{area}" for kind in range(len(KINDS)) for area in AREAS]
 _IS_MAJOR = np.array(["local" not in tags(kind) for kind in range(len(KINDS))])
 
 
@@ -54,6 +55,12 @@ class CountyWeights(NamedTuple):
     urban_wkb: Ints  # the coverage in and around the county; empty if there is none
 
 
+class _Placed(NamedTuple):
+    shapes: Shapes
+    weight: Floats
+    layer: Ints | int
+
+
 class _Layer(NamedTuple):
     name: str
     total: float
@@ -67,24 +74,17 @@ def weigh_county(task: CountyTask) -> CountyWeights:
     coverage = _coverage(task, people, county)
     urban = Region(coverage, grid) if coverage and not coverage.is_empty else None
 
-    outline = Shapes.of(np.array([county.polygon]), POLYGON)
-    layers = list(_spread(["area"], [(outline, sizes(outline, grid), np.zeros(1, dtype=int))], grid))
+    layers = _spread(["area"], [_Placed(county.outline, sizes(county.outline, grid), 0)], grid)
     placed = [part for shapes in people for part in _people(shapes, task, county, urban)]
     layers += _spread([f"people/{area}" for area in AREAS], placed, grid)
     for code, extra in task.extras.items():
-        inside = [_inside(shapes, county) for shapes in extra]
-        layers += _spread(
-            [f"extra/{code}"], [(s, s.values["weight"], np.zeros(len(s), dtype=int)) for s in inside], grid
-        )
+        inside = [_Placed(s, s.values["weight"], 0) for shapes in extra for s in _inside(shapes, county)]
+        layers += _spread([f"extra/{code}"], inside, grid)
 
-    roads, share = _roads(task, county, urban, split=coverage is not None)
-    names = [f"road/{kind}/{area}" for kind in range(len(KINDS)) for area in AREAS]
-    found = lengths_in_cells(roads.owned_by(np.arange(len(roads))), grid)
-    totals = np.bincount(roads.owner, length_m(roads, grid) * share, len(names))
-    layers += _layers(
-        names, totals, InCells(roads.owner[found.owner], found.cell, found.amount * share[found.owner]), grid
-    )
-    return _packed(layers, roads[_IS_MAJOR[roads.owner // 3]].chained(), urban)
+    roads = _roads(task, county, urban, split=coverage is not None)
+    layer, share = roads.values["layer"], roads.values["share"]
+    layers += _spread(_ROAD_LAYERS, [_Placed(roads, sizes(roads, grid) * share, layer)], grid)
+    return _packed(layers, roads[_IS_MAJOR[layer // 3]], urban)
 
 
 def distinct_segments(roads: Segments, grid: Grid) -> Segments:
@@ -98,29 +98,28 @@ def distinct_segments(roads: Segments, grid: Grid) -> Segments:
     return roads[keep]
 
 
-def _roads(task: CountyTask, county: Region, urban: Region | None, *, split: bool) -> tuple[Segments, Floats]:
-    """The county's road pieces, owned by ``kind * 3 + area``, and the share of each that is its own."""
-    lines = (
-        task.roads[0]
-        if task.roads
-        else Shapes.of(np.empty(0, dtype=object), LINE, kind=np.empty(0, dtype=int))
-    )
-    lines = lines[county.may_touch(lines)]
-    roads = lines.segments()
+def _roads(task: CountyTask, county: Region, urban: Region | None, *, split: bool) -> Shapes:
+    """The county's roads, with values ``layer`` (kind * 3 + area) and ``share`` (a half on the county line)."""
+    if not task.roads:
+        return Shapes.of(np.empty(0, dtype=object), LINE, layer=np.empty(0, dtype=int), share=np.empty(0))
+    lines = task.roads[0][county.sides(task.roads[0]) != OUTSIDE]
+    roads = county.nearby(lines.segments())
     roads = roads.owned_by(lines.values["kind"].astype(np.int64)[roads.owner])
-    roads = distinct_segments(roads[touching(roads.bounds, county.polygon.bounds, county.reach)], task.grid)
-    roads, share = county.cut_lines(roads)
-    roads, share = roads[share > 0], share[share > 0]
-    if urban is None:
-        return roads.owned_by(roads.owner * 3 + (_RURAL if split else _ANY)), share
-    pieces, sides = urban.cut_lines(roads.owned_by(np.arange(len(roads))))
-    return pieces.owned_by(roads.owner[pieces.owner] * 3 + (sides != OUTSIDE)), share[pieces.owner]
+    roads, sides = county.cut_lines(distinct_segments(roads, task.grid))
+    roads = roads.owned_by(roads.owner * 6 + (sides == INSIDE))[sides != OUTSIDE]
+    area: Ints | int = _RURAL if split else _ANY
+    if urban:
+        roads, sides = urban.cut_lines(roads)
+        area = np.where(sides == OUTSIDE, _RURAL, _URBAN)
+    chains = roads.owned_by(roads.owner + 2 * area).chained()
+    layer, whole = np.divmod(chains.values["owner"], 2)
+    return chains.only_values(layer=layer, share=(1 + whole) / 2)
 
 
 def _without_strangers(blocks: Shapes, county: Region) -> Shapes:
     """Less other counties' and uncoded blocks that do not reach this one."""
     keep = blocks.values["role"] == OWN
-    keep[~keep] = county.may_touch(blocks[~keep])
+    keep[~keep] = county.sides(blocks[~keep]) != OUTSIDE
     return blocks[keep]
 
 
@@ -138,45 +137,43 @@ def _coverage(task: CountyTask, people: list[Shapes], county: Region) -> shapely
     return dissolve(blocks[0]) if blocks and len(blocks[0]) else shapely.Polygon()
 
 
-def _people(
-    blocks: Shapes, task: CountyTask, county: Region, urban: Region | None
-) -> Iterator[tuple[Shapes, Floats, Ints]]:
-    """Pieces of blocks, their people in this county, and their area."""
+def _people(blocks: Shapes, task: CountyTask, county: Region, urban: Region | None) -> Iterator[_Placed]:
     role, populated = blocks.values["role"], blocks.values["weight"] > 0
-    for shapes in (blocks[populated & (role == OWN)], _inside(blocks[populated & (role == UNCODED)], county)):
+    for shapes in (
+        blocks[populated & (role == OWN)],
+        *_inside(blocks[populated & (role == UNCODED)], county),
+    ):
+        people = shapes.values["weight"]
         if task.blocks_have_status:
-            yield shapes, shapes.values["weight"], shapes.values["urban"].astype(int)
+            yield _Placed(shapes, people, shapes.values["urban"].astype(int))
         elif urban is None:
-            yield (
-                shapes,
-                shapes.values["weight"],
-                np.full(len(shapes), _ANY if task.urban_areas is None else _RURAL),
-            )
+            yield _Placed(shapes, people, _ANY if task.urban_areas is None else _RURAL)
         elif shapes.dim == POINT:
             points = _single_points(shapes)
-            yield points, points.values["weight"], urban.contains(points.x, points.y).astype(int)
+            yield _Placed(points, points.values["weight"], urban.contains(points.x, points.y).astype(int))
         else:
             pieces, inside, share = urban.cut_polygons(shapes)
-            yield pieces, pieces.values["weight"] * share, inside.astype(int)
+            yield _Placed(pieces, pieces.values["weight"] * share, inside.astype(int))
 
 
-def _inside(shapes: Shapes, county: Region) -> Shapes:
+def _inside(shapes: Shapes, county: Region) -> list[Shapes]:
     """The features' pieces in the county, each with its share of the weight."""
     if not len(shapes):
-        return shapes
+        return []
     if shapes.dim == POINT:
         points = _single_points(shapes)
-        return points.with_values(weight=points.values["weight"] * county.point_sides(points.x, points.y))
+        return [points.with_values(weight=points.values["weight"] * county.point_sides(points.x, points.y))]
     if shapes.dim == POLYGON:
         pieces, _, share = county.cut_polygons(shapes, outside=False)
-        return pieces.with_values(weight=pieces.values["weight"] * share)
-    lines = measurable(shapes[county.may_touch(shapes)], county.grid)
+        return [pieces.with_values(weight=pieces.values["weight"] * share)]
+    sides = county.sides(shapes)
+    lines = measurable(shapes[sides == EDGE], county.grid)
     per_m = lines.values["weight"] / sizes(lines, county.grid)
-    segments, sides = county.cut_lines(lines.segments())
-    whole = sides == INSIDE
-    chains = segments.owned_by(segments.owner * 2 + whole)[sides != OUTSIDE].chained()
+    cut, cut_sides = county.cut_lines(county.nearby(lines.segments()))
+    chains = cut.owned_by(cut.owner * 2 + (cut_sides == INSIDE))[cut_sides != OUTSIDE].chained()
     feature, whole = np.divmod(chains.values["owner"], 2)
-    return chains.only_values(weight=per_m[feature] * sizes(chains, county.grid) * (1 + whole) / 2)
+    weight = per_m[feature] * sizes(chains, county.grid) * (1 + whole) / 2
+    return [shapes[sides == INSIDE], chains.only_values(weight=weight)]
 
 
 def _single_points(points: Shapes) -> Shapes:
@@ -186,24 +183,21 @@ def _single_points(points: Shapes) -> Shapes:
     return Shapes(POINT, points.x, points.y, each, each, points.hole, values)
 
 
-def _spread(names: list[str], parts: list[tuple[Shapes, Floats, Ints]], grid: Grid) -> Iterator[_Layer]:
-    """Share each feature's weight among its cells. A part is features, their weights and their layers."""
-    totals, found = np.zeros(len(names)), []
-    for shapes, weight, layer in parts:
+def _spread(names: list[str], parts: list[_Placed], grid: Grid) -> list[_Layer]:
+    """Share each feature's weight among its cells, and sum by layer."""
+    totals, keys, amounts = np.zeros(len(names)), [], []
+    for shapes, weight, layers in parts:
         if len(shapes):
-            shares = shares_in_cells(shapes, grid)
-            found.append((layer[shares.owner], shares.cell, shares.amount * weight[shares.owner]))
+            shares, layer = shares_in_cells(shapes, grid), np.broadcast_to(layers, len(shapes))
+            keys.append(layer[shares.owner] * (grid.ncells + 1) + shares.cell + 1)
+            amounts.append(shares.amount * weight[shares.owner])
             totals += np.bincount(layer, weight, len(names))
-    if found:
-        yield from _layers(names, totals, InCells(*map(np.concatenate, zip(*found, strict=True))), grid)
-
-
-def _layers(names: list[str], totals: Floats, found: InCells, grid: Grid) -> Iterator[_Layer]:
-    keys, amounts = sum_by(found.owner * (grid.ncells + 1) + found.cell + 1, found.amount)
-    layer, cell_after = np.divmod(keys, grid.ncells + 1)
-    for index in np.flatnonzero(totals > 0):
-        chosen: Bools = (layer == index) & (amounts > 0)
-        yield _Layer(names[index], totals[index], cell_after[chosen] - 1, amounts[chosen])
+    if not keys:
+        return []
+    key, amount = sum_by(np.concatenate(keys), np.concatenate(amounts))
+    layer, cell_after = np.divmod(key, grid.ncells + 1)
+    rows = {index: (layer == index) & (amount > 0) for index in np.flatnonzero(totals > 0)}
+    return [_Layer(names[i], totals[i], cell_after[chosen] - 1, amount[chosen]) for i, chosen in rows.items()]
 
 
 def _packed(layers: list[_Layer], roads: Shapes, urban: Region | None) -> CountyWeights:
@@ -217,6 +211,6 @@ def _packed(layers: list[_Layer], roads: Shapes, urban: Region | None) -> County
         np.concatenate([layer.amounts[keep] for layer, keep in zip(layers, on, strict=True)]),
         np.column_stack([roads.x, roads.y]),
         roads.path_starts,
-        roads.values["owner"],
+        roads.values["layer"],
         np.frombuffer(urban.polygon.wkb if urban else b"", dtype=np.uint8),
     )

@@ -91,12 +91,13 @@ def _borders(edges: Segments, batches: Batches, grid: Grid) -> list[tuple[Ints, 
 
     # An edge with no twin is on the rim of the data, or has neighbours that were drawn with other vertices.
     edges, metres = edges[alone], metres[alone]
-    tree = shapely.STRtree(pairs.boxes(edges, grid))
+    tree, reach = shapely.STRtree(shapely.box(*edges.bounds)), pairs.REACH_M / grid.unit_m
     for blocks in _near(edges, batches, grid):
         close = np.zeros(len(blocks), dtype=bool)
-        close[tree.query(shapely.box(*blocks.bounds))[0]] = True
+        west, south, east, north = blocks.bounds
+        close[tree.query(shapely.box(west - reach, south - reach, east + reach, north + reach))[0]] = True
         others = _edges(blocks[close])
-        theirs, ours = tree.query(pairs.boxes(others, grid))
+        ours, theirs = pairs.near_pairs(edges, others, grid)
         shared = pairs.overlaps(edges[ours], others[theirs], grid)
         keep = shared.found & (edges.owner[ours] != others.owner[theirs])
         share = (shared.end - shared.start)[keep]
