@@ -91,6 +91,9 @@ def postgis_server() -> Iterator[Server | None]:
         "fsync": "off",
         "jit": "off",
         "random_page_cost": 1.1,
+        "parallel_setup_cost": 0,
+        "parallel_tuple_cost": 0,
+        "min_parallel_table_scan_size": 0,
         "max_parallel_workers_per_gather": os.cpu_count(),
     }
     with tempfile.TemporaryDirectory() as folder:

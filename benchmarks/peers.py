@@ -54,6 +54,7 @@ def floor(job: Job, out: str) -> None:
 def overlay(job: Job, out: str) -> None:
     import geopandas as gpd
     import numpy as np
+    import pandas as pd
     import shapely
 
     features = _read(job, "features")
@@ -62,7 +63,11 @@ def overlay(job: Job, out: str) -> None:
         features = features.assign(density=features["people"] / features.area)
         totals = features.groupby("fips")["people"].sum()
     else:
-        features = gpd.overlay(features, _counties(job), keep_geom_type=True)
+        # Overlaying only the roads that cross a county line saves most of the time.
+        counties = _counties(job)
+        inside = gpd.sjoin(features, counties, predicate="within").drop(columns="index_right")
+        crossing = gpd.overlay(features.drop(inside.index), counties, keep_geom_type=True)
+        features = pd.concat([inside, crossing], ignore_index=True)
         totals = features.length.groupby(features["fips"]).sum()
     col, row = (a.ravel() for a in np.meshgrid(np.arange(job["ncols"]), np.arange(job["nrows"])))
     x, y, size = job["xorig"] + col * job["cell"], job["yorig"] + row * job["cell"], job["cell"]
@@ -109,26 +114,27 @@ CREATE UNLOGGED TABLE cells AS
 CREATE INDEX ON cells USING gist (geom);
 """
 _LINES = """
-CREATE UNLOGGED TABLE parts AS SELECT fips, ST_MakeValid(geom) AS geom FROM counties {select};
+CREATE UNLOGGED TABLE parts AS SELECT fips, ST_Subdivide(ST_MakeValid(geom), 128) AS geom FROM counties {select};
 CREATE INDEX ON features USING gist (geom);
 ANALYZE;
-CREATE UNLOGGED TABLE sized AS
-  SELECT fips, geom, 1.0::float8 AS density, ST_Length(geom) AS total FROM (
-    SELECT p.fips, CASE WHEN ST_ContainsProperly(p.geom, f.geom) THEN f.geom
-                        ELSE ST_CollectionExtract(ST_Intersection(f.geom, p.geom), 2) END AS geom
-    FROM parts p JOIN features f ON ST_Intersects(p.geom, f.geom) OFFSET 0) cut;
+CREATE UNLOGGED TABLE cut AS
+  SELECT p.fips, CASE WHEN ST_ContainsProperly(p.geom, f.geom) THEN f.geom
+                      ELSE ST_CollectionExtract(ST_Intersection(f.geom, p.geom), 2) END AS geom
+  FROM parts p JOIN features f ON ST_Intersects(p.geom, f.geom);
+CREATE VIEW sized AS SELECT fips, geom, 1.0::float8 AS density, ST_Length(geom) AS total FROM cut;
 """
 _BLOCKS = """
-CREATE UNLOGGED TABLE sized AS
+CREATE UNLOGGED TABLE cut AS
   SELECT fips, CASE WHEN ST_IsValid(geom) THEN geom ELSE ST_MakeValid(geom) END AS geom,
          people / ST_Area(geom) AS density, people::float8 AS total
   FROM features WHERE people > 0;
+CREATE VIEW sized AS SELECT * FROM cut;
 """
 _SPREAD = """
 ANALYZE;
 CREATE UNLOGGED TABLE sums AS
   SELECT s.fips, c.col, c.row,
-         sum(s.density * {measure}(CASE WHEN s.geom @ c.geom THEN s.geom ELSE ST_Intersection(s.geom, c.geom) END)) AS amount
+         sum(s.density * {measure}(ST_ClipByBox2D(s.geom, Box2D(c.geom)))) AS amount
   FROM sized s JOIN cells c ON s.geom && c.geom GROUP BY 1, 2, 3;
 COPY (SELECT fips, col, row, amount / total AS fraction
       FROM sums JOIN (SELECT fips, sum(total) AS total FROM sized GROUP BY 1) t USING (fips)
@@ -141,7 +147,7 @@ def postgis(job: Job, out: str) -> None:
     psql = ["psql", "-q", "-v", "ON_ERROR_STOP=1", job["database"]]
     blocks = "people" in job["features"]["columns"].values()
     subprocess.run(
-        [*psql, "-c", "DROP TABLE IF EXISTS features, counties, cells, parts, sized, sums"], check=True
+        [*psql, "-c", "DROP TABLE IF EXISTS features, counties, cells, parts, cut, sums CASCADE"], check=True
     )
     for name in ("features",) if blocks else ("features", "counties"):
         layer = job[name]

@@ -47,10 +47,10 @@ class Work:
 
 
 def moved(counties: dict[str, Any], scratch: Path) -> dict[str, Any]:
-    """The counties about 40 m out of place. The peers would count a road along a county line twice."""
+    """The counties about 1.6 km out of place. The peers would count a road along a county line twice."""
     frame = gpd.read_file(counties["path"], columns=[counties["id"]])
     path = scratch / f"moved_{Path(counties['path']).stem}.shp"
-    frame.set_geometry(frame.translate(0.00037, 0.00021)).to_file(path)
+    frame.set_geometry(frame.translate(0.0137, 0.0091)).to_file(path)
     return counties | {"path": str(path)}
 
 
