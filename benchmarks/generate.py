@@ -12,6 +12,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from pipeline.arrays import offsets, spans
+from pipeline.geometry.shapes import repaired
 
 BLOCKS, ROADS, COUNTIES, LINKS = 230_000, 400_000, 159, 100_000
 VERTICES_A_BLOCK = 58  # as in the 2010 blocks of Guernsey County, Ohio
@@ -27,6 +28,7 @@ def write_states(folder: Path, count: int, blocks: int = BLOCKS) -> None:
         corner = np.array([-86 - (number - 1) % 5 * SIDE_DEGREES, 31 + (number - 1) // 5 * SIDE_DEGREES])
         for name, layer in layers.items():
             shapes = shapely.transform(layer.geometry.to_numpy(), lambda xy, at=corner: (xy + at).round(6))
+            shapes = shapes if name == "roads" else repaired(shapes)[0]  # rounding tangles a few on the rim
             frame = layer.set_geometry(shapes, crs="EPSG:4269")
             for column in {"GEOID", "GEOID20", "FIPS"} & set(frame):
                 frame[column] = f"{number + 12:02d}" + frame[column]

@@ -49,6 +49,9 @@ def _time(command: list[str], server: Server | None) -> Timing:
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
+    os.environ.pop(
+        "PYTHONDONTWRITEBYTECODE", None
+    )  # an installed package is compiled once, not at every start
     server_bytes = 0
     with tempfile.TemporaryFile("w+") as errors:
         child = subprocess.Popen(

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from pipeline.arrays import Floats
+from pipeline.arrays import Floats, Ints, Objects
 from pipeline.errors import InputError
 from pipeline.geometry.grid import Bounds, Grid
 from pipeline.geometry.project import projector
@@ -17,6 +17,7 @@ from pipeline.geometry.shapes import LINE, POINT, POLYGON, Shapes, parts_of_dime
 from pipeline.journal import Journal
 from pipeline.read.layers import named
 from pipeline.read.sources import Batch, Source
+from pipeline.read.wkb import plain_lines
 
 MAX_VERTICES = 20_000_000  # in one feature
 DIMENSIONS = ("points", "lines", "polygons")
@@ -37,51 +38,59 @@ class Prepared:
 
 
 def prepare(batch: Batch, grid: Grid, **values: NDArray[Any]) -> Prepared:
-    """Repair and project a batch. ``values`` go with the features; ``weight`` is their total, if they have one."""
-    geometries = batch.geometries().copy()
-    dims = np.where(shapely.is_empty(geometries), -1, shapely.get_dimensions(geometries))
-    counts = Counter(read=len(batch), empty=int((dims < 0).sum()))
-    counts["trimmed"] = int(
-        (shapely.get_type_id(geometries) == shapely.GeometryType.GEOMETRYCOLLECTION).sum()
-    )
-    _refuse_huge(batch, geometries)
-    polygons = np.flatnonzero(dims == POLYGON)
-    drawn = parts_of_dimension(geometries[polygons], POLYGON)
-    try:
-        valid, counts["repaired"] = repaired(drawn)
-    except shapely.errors.GEOSException:
-        _check_coordinates(batch.source, *shapely.get_coordinates(drawn).T)
-        raise
-    if counts["repaired"]:
-        _check_coordinates(batch.source, *shapely.get_coordinates(drawn).T)
-        flat = shapely.is_missing(valid)
-        corners = shapely.bounds(drawn[flat])
-        valid[flat] = shapely.points((corners[:, :2] + corners[:, 2:]) / 2)
-        dims[polygons[flat]], counts["collapsed"] = POINT, int(flat.sum())
-    geometries[polygons] = valid
+    """Repair and project a batch. ``values`` go with the features; ``weight`` is their total, if any."""
+    counts, found = Counter(read=len(batch)), []
+    if not isinstance(batch.geometry, np.ndarray):
+        plain, lines = plain_lines(batch.geometry)
+        if len(lines):
+            _refuse_huge(batch[plain], np.diff(lines.path_starts))
+            found.append(lines.with_values(**{name: column[plain] for name, column in values.items()}))
+            batch, values = batch[~plain], {name: column[~plain] for name, column in values.items()}
 
-    found = []
+    geometries, dims = _mended(batch, counts)
     for dim in (POINT, LINE, POLYGON):
         if (chosen := dims == dim).any():
             kept = parts_of_dimension(geometries[chosen], dim) if counts["trimmed"] else geometries[chosen]
-            shapes = Shapes.of(kept, dim, **{name: column[chosen] for name, column in values.items()})
-            found.append(_projected(shapes, batch.source, grid))
-            counts[DIMENSIONS[dim]] = len(shapes)
+            found.append(Shapes.of(kept, dim, **{name: column[chosen] for name, column in values.items()}))
+    for shapes in found:
+        counts[DIMENSIONS[shapes.dim]] += len(shapes)
     counts["points"] -= counts["collapsed"]
-    return Prepared(found, counts, float(values["weight"][dims < 0].sum()) if "weight" in values else 0.0)
+    lost_weight = float(values["weight"][dims < 0].sum()) if "weight" in values else 0.0
+    return Prepared([_projected(shapes, batch.source, grid) for shapes in found], counts, lost_weight)
 
 
-def _refuse_huge(batch: Batch, geometries: NDArray[Any]) -> None:
-    vertices = shapely.get_num_coordinates(geometries)
+def _mended(batch: Batch, counts: Counter[str]) -> tuple[Objects, Ints]:
+    """The geometries with their polygons valid, and each one's dimension (-1 if empty). Adds to ``counts``."""
+    geometries = batch.geometries().copy()
+    _refuse_huge(batch, shapely.get_num_coordinates(geometries))
+    dims = np.where(shapely.is_empty(geometries), -1, shapely.get_dimensions(geometries))
+    counts["empty"] = int((dims < 0).sum())
+    counts["trimmed"] = int(
+        (shapely.get_type_id(geometries) == shapely.GeometryType.GEOMETRYCOLLECTION).sum()
+    )
+    polygons = np.flatnonzero(dims == POLYGON)
+    drawn = parts_of_dimension(geometries[polygons], POLYGON)
+    _refuse_non_numbers(batch.source, shapely.length(drawn))
+    valid, counts["repaired"] = repaired(drawn)
+    flat = shapely.is_missing(valid)
+    corners = shapely.bounds(drawn[flat])
+    valid[flat] = shapely.points((corners[:, :2] + corners[:, 2:]) / 2)
+    geometries[polygons], dims[polygons[flat]], counts["collapsed"] = valid, POINT, int(flat.sum())
+    return geometries, dims
+
+
+def _refuse_huge(batch: Batch, vertices: Ints) -> None:
     if vertices.max(initial=0) > MAX_VERTICES:
         raise InputError(
-            f"{batch.source.path}, feature {batch.rows.index[vertices.argmax()]}: has {vertices.max():,} vertices, "
-            f"and the limit is {MAX_VERTICES:,}. Simplify it, or split it."
+            f"{batch.source.path}, feature {batch.rows.index[vertices.argmax()]}: has {vertices.max():,} "
+            f"vertices, and the limit is {MAX_VERTICES:,}. Simplify it, or split it."
         )
 
 
 def _projected(shapes: Shapes, source: Source, grid: Grid) -> Shapes:
-    _check_coordinates(source, shapes.x, shapes.y)
+    extent = shapes.extent
+    _refuse_non_numbers(source, extent)
+    check_extent(source, extent)
     out = projector(source.crs, grid).shapes(shapes)
     if not np.isfinite(out.x.sum() + out.y.sum()):
         raise InputError(
@@ -91,12 +100,11 @@ def _projected(shapes: Shapes, source: Source, grid: Grid) -> Shapes:
     return out
 
 
-def _check_coordinates(source: Source, x: Floats, y: Floats) -> None:
-    if not np.isfinite(x.sum() + y.sum()):
+def _refuse_non_numbers(source: Source, values: Floats | Bounds) -> None:
+    if not np.isfinite(values).all():
         raise InputError(
             f"{source.path}: has coordinates that are not numbers. Remove or redraw those features."
         )
-    check_extent(source, (x.min(), y.min(), x.max(), y.max()))
 
 
 def check_extent(source: Source, bounds: Bounds) -> None:

@@ -10,6 +10,7 @@ from platformdirs import user_cache_path
 
 from pipeline.errors import InputError, Problems, suggest
 from pipeline.journal import Journal
+from pipeline.parallel import all_cores, in_order
 
 _SHAPEFILE_PARTS = {".shp", ".shx", ".dbf", ".prj", ".cpg"}
 
@@ -53,7 +54,8 @@ def parts_of(path: Path) -> list[Path]:
 def checksums(paths: Iterable[Path], journal: Journal) -> dict[Path, str]:
     """The SHA-256 of every file behind these inputs. A run works each one out once."""
     parts = [part for path in paths for part in parts_of(path)]
-    journal.checksums.update({part: sha256(part) for part in parts if part not in journal.checksums})
+    new = [part for part in parts if part not in journal.checksums]
+    journal.checksums.update(zip(new, in_order(sha256, new, all_cores()), strict=True))
     return {part: journal.checksums[part] for part in parts}
 
 

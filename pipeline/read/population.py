@@ -179,7 +179,10 @@ class _Reader:
                 "county": county[keep].astype(np.int32),
                 "code": np.array([int(code or 0) for code in distinct], dtype=np.int32)[index[keep]],
             }
-            yield Batch(source, pd.DataFrame(rows, index=batch.rows.index), batch.geometry)
+            blocks = Batch(source, pd.DataFrame(rows, index=batch.rows.index), batch.geometry)
+            # An empty rural block weighs nothing and draws nothing, unless an unflagged one must follow it.
+            idle = (people == 0) & (rows["status"] == RURAL) & (UNDECIDED not in rows["status"])
+            yield blocks if idle.all() else blocks[~idle]
 
     def _prepare(self, batch: Batch) -> Prepared:
         return prepare(batch, self.bins.grid, **{name: batch.rows[name].to_numpy() for name in batch.rows})

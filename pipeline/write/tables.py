@@ -1,6 +1,6 @@
 """The CSV tables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -8,9 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from pipeline.parallel import all_cores, in_order
 from pipeline.result import Result
 from pipeline.surrogates.table import surrogate_rows
 
+_ROWS_AT_ONCE = 50_000
 _FORMULA = r"^[=+\-@\t\r]"
 _NUMBER = r"^[+-]?\d+(\.\d+)?$"
 
@@ -31,13 +33,19 @@ def write(result: Result, folder: Path) -> None:
 def write_csv(parts: Iterable[pd.DataFrame], path: Path) -> None:
     """Tables with the same columns, one under another. Numbers keep every digit, and text is never a formula."""
     with path.open("wb") as stream:
-        for part in parts:
-            if not stream.tell():
-                _write(pa.table({str(i): [name] for i, name in enumerate(part.columns)}), stream)
-            _write(pa.Table.from_pandas(part, preserve_index=False, nthreads=1), stream)
+        for text in in_order(_as_csv, _slices(parts), all_cores()):
+            stream.write(text)
 
 
-def _write(table: pa.Table, stream: object) -> None:
+def _slices(parts: Iterable[pd.DataFrame]) -> Iterator[pa.Table]:
+    for number, part in enumerate(parts):
+        if number == 0:
+            yield pa.table({str(i): [name] for i, name in enumerate(part.columns)})
+        table = pa.Table.from_pandas(part, preserve_index=False, nthreads=1)
+        yield from (table.slice(start, _ROWS_AT_ONCE) for start in range(0, len(table), _ROWS_AT_ONCE))
+
+
+def _as_csv(table: pa.Table) -> pa.Buffer:
     columns, quoted = [], False
     for column in table.columns:
         array = column.combine_chunks()
@@ -54,4 +62,6 @@ def _write(table: pa.Table, stream: object) -> None:
     options = pyarrow.csv.WriteOptions(
         include_header=False, batch_size=16_384, quoting_style="needed" if quoted else "none"
     )
-    pyarrow.csv.write_csv(pa.table(columns, names=table.column_names), stream, options)
+    text = pa.BufferOutputStream()
+    pyarrow.csv.write_csv(pa.table(columns, names=table.column_names), text, options)
+    return text.getvalue()
