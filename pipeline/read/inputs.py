@@ -10,12 +10,12 @@ import pandas as pd
 import shapely
 
 from pipeline.config import Config
-from pipeline.config.geography import GridConfig
 from pipeline.errors import InputError, Problems, some
 from pipeline.geometry.grid import Grid
 from pipeline.journal import Journal
 from pipeline.read.codes import county_change
 from pipeline.read.counties import NO_COUNTIES, read_counties
+from pipeline.read.county_bins import CountyBins
 from pipeline.read.griddesc import find_grid
 from pipeline.result import Counties
 from pipeline.surrogates.plan import Plan, make_plan
@@ -41,12 +41,13 @@ class Inputs:
     plan: Plan
     counties: Counties = NO_COUNTIES
     inventory: pd.DataFrame = field(default_factory=_no_inventory)
+    counts: pd.DataFrame | None = None
     links: LinkInputs | None = None
     profiles: Profiles | None = None
 
 
-def read_inputs(config: Config, journal: Journal, problems: Problems) -> Inputs:
-    """Read all that can be read, adding to ``problems`` what cannot."""
+def read_inputs(config: Config, journal: Journal, problems: Problems, *, counts: bool = True) -> Inputs:
+    """Read all that can be read, adding to ``problems`` what cannot. [counts] is read only if ``counts``."""
     inputs = Inputs(find_grid("36US1", None, journal), make_plan(Config(name=config.name, grid=config.grid)))
     with problems.gather():
         inputs.plan = make_plan(config)
@@ -65,7 +66,7 @@ def read_inputs(config: Config, journal: Journal, problems: Problems) -> Inputs:
             inputs.links = read_links(config, inputs.grid, journal)
     with problems.gather():
         if has_grid:
-            inputs.grid = _final_grid(config.grid, inputs)
+            inputs.grid = nested(inputs.grid, config.grid.cell_size, inputs.counties, "[grid] cell_size")
     with problems.gather():
         if config.inventory:
             from pipeline.read.inventory import read_inventory
@@ -74,6 +75,11 @@ def read_inputs(config: Config, journal: Journal, problems: Problems) -> Inputs:
             _refuse_unknown_counties(inventory, inputs.counties, config)
             inputs.inventory = inventory.drop(columns="source")
     with problems.gather():
+        if config.counts and counts:
+            from pipeline.read.counts import read_counts
+
+            inputs.counts = read_counts(config.counts, CountyBins(inputs.grid, inputs.counties, journal))
+    with problems.gather():
         if config.cmaq:
             from pipeline.read.profiles import read_profiles
 
@@ -81,21 +87,19 @@ def read_inputs(config: Config, journal: Journal, problems: Problems) -> Inputs:
     return inputs
 
 
-def _final_grid(settings: GridConfig, inputs: Inputs) -> Grid:
-    grid, size = inputs.grid, settings.cell_size
+def nested(grid: Grid, size: float | None, counties: Counties, key: str) -> Grid:
+    """The grid, or its nest of cells of ``size`` around the counties. ``key`` names the setting."""
     if size is not None:
         unit = "degrees" if grid.is_lat_lon else "metres"
-        if size * grid.unit_m < MIN_NEST_CELL_M:
+        if not size * grid.unit_m >= MIN_NEST_CELL_M:
             meant = "" if grid.is_lat_lon else f" For {size:g} km, write {size * 1000:g}."
-            raise InputError(
-                f"[grid] cell_size = {size:g} is in {unit}, and the least is {MIN_NEST_CELL_M} m.{meant}"
-            )
+            raise InputError(f"{key} = {size:g} is in {unit}, and the least is {MIN_NEST_CELL_M} m.{meant}")
         if size > max(grid.xcell, grid.ycell):
             raise InputError(
-                f"[grid] cell_size = {size:g} is in {unit}, and a nest cannot be coarser than {grid.name}, whose "
+                f"{key} = {size:g} is in {unit}, and a nest cannot be coarser than {grid.name}, whose "
                 f"cells are {grid.xcell:g}. Give a smaller size, or another grid."
             )
-        around = shapely.total_bounds(inputs.counties.geometry) if len(inputs.counties) else grid.bounds
+        around = shapely.total_bounds(counties.geometry) if len(counties) else grid.bounds
         grid = grid.nest(size, tuple(np.asarray(around).tolist()))
     if grid.ncells > MAX_CELLS:
         raise InputError(

@@ -15,7 +15,6 @@ from pipeline.geometry.grid import Grid
 from pipeline.geometry.shapes import POLYGON, parts_of_dimension
 from pipeline.result import Counties, Weights
 from pipeline.surrogates.county import AREAS, CountyWeights
-from pipeline.surrogates.plan import Recipe
 from pipeline.surrogates.road_classes import KINDS
 
 if TYPE_CHECKING:
@@ -40,11 +39,6 @@ class Measures:
     @property
     def tells_urban_from_rural(self) -> bool:
         return any(name.endswith(("/urban", "/rural")) for name in self.layers)
-
-    def weights(self, recipe: Recipe) -> Weights:
-        """A surrogate's own weight, before any borrowing."""
-        taken = [weights for name, weights in self.layers.items() if recipe.takes(name)]
-        return sum(taken[1:], taken[0]) if taken else self._stacked([])
 
     def _stacked(self, places: list[tuple[int, int]]) -> Weights:
         count = len(self.counties)

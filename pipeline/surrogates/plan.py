@@ -15,19 +15,36 @@ COUNTY_AREA = 340
 class Recipe:
     code: int
     name: str
-    weight: frozenset[str] = frozenset()  # "people", "area", "extra", or tags of roads
+    # "people", "area", "extra", "count<F_SYSTEM>" or a word for roads -> the factor on it
+    weight: dict[str, float] = field(default_factory=dict)
     area: str = "any"
     donors: tuple[int, ...] = ()
     parts: dict[int, float] = field(default_factory=dict)  # of a blend
     always: bool = False
+    crowding: float | None = None  # where the urban boundary may move: see boundary.py
+    twin: int = 0  # the same weight across that boundary
 
-    def takes(self, layer: str) -> bool:
-        """Whether one of a county's layers adds to this surrogate's weight."""
+    def factor(self, layer: str) -> float:
+        """What one unit of a county's layer adds to this surrogate's weight, whatever the layer's area."""
         what, *rest = layer.split("/")
-        if what == "extra":
-            return what in self.weight and int(rest[0]) == self.code
-        words = tags(int(rest[0])) if what == "road" else {what}
-        return bool(words & self.weight) and self.area in ("any", layer.rpartition("/")[2])
+        if what == "extra" and int(rest[0]) != self.code:
+            return 0.0
+        words = _words(int(rest[0])) if what == "road" else {what + rest[0] if what == "count" else what}
+        return max(self.weight.get(word, 0.0) for word in words)
+
+    @property
+    def sources(self) -> set[str]:
+        """What its weight is made of: "roads", "people", "area", "extra" or "counts"."""
+        return {
+            word if word in ("people", "area", "extra") else "counts" if word.startswith("count") else "roads"
+            for word in self.weight
+        }
+
+
+def _words(kind: int) -> set[str]:
+    words = tags(kind)
+    unclassed = not words & {"local", "interstate", *(f"f{f_system}" for f_system in range(1, 8))}
+    return words | {"highway"} if unclassed else words
 
 
 @dataclass(frozen=True)
@@ -53,7 +70,12 @@ class Plan:
         """The kinds of road that must be read to make these surrogates and the usual ones."""
         usual = [code for code, recipe in self.recipes.items() if recipe.always]
         words = {word for code in self.with_needs([*usual, *codes]) for word in self.recipes[code].weight}
-        return [kind for kind in range(len(KINDS)) if tags(kind) & words]
+        return [kind for kind in range(len(KINDS)) if _words(kind) & words]
+
+    def pooled(self) -> "Plan":
+        """The same plan with no surrogate telling urban from rural."""
+        recipes = {code: replace(r, area="any", crowding=None) for code, r in self.recipes.items()}
+        return Plan(recipes, self.methods)
 
 
 def make_plan(config: Config) -> Plan:
@@ -69,6 +91,7 @@ def make_plan(config: Config) -> Plan:
         code_of[code]: replace(
             recipe,
             code=code_of[code],
+            twin=code_of.get(recipe.twin, 0),
             donors=tuple(code_of[donor] for donor in recipe.donors),
             parts={code_of[part]: share for part, share in recipe.parts.items()},
         )
@@ -78,7 +101,7 @@ def make_plan(config: Config) -> Plan:
         old = recipes.get(extra.code)
         donors = old.donors if old and not old.parts else (code_of[COUNTY_AREA],)
         name = extra.name or (old.name if old else extra.path[0].stem)
-        recipes[extra.code] = Recipe(extra.code, name, frozenset({"extra"}), donors=donors, always=True)
+        recipes[extra.code] = Recipe(extra.code, name, {"extra": 1.0}, donors=donors, always=True)
     for code, listed in config.allocation.donors.items():
         _refuse_unknown("donors", [code, *listed], recipes)
         if recipes[code].parts:
@@ -99,25 +122,32 @@ def make_plan(config: Config) -> Plan:
 
 
 def _built_in() -> dict[int, Recipe]:
-    rows = tables.load("surrogates.csv", dtype={"donors": str}, keep_default_na=False).itertuples(index=False)
     recipes = {
-        code: Recipe(
-            code,
-            name,
-            frozenset(weight.split()),
-            area,
-            tuple(map(int, donors.split())),
-            always=always == "yes",
-        )
-        for code, name, weight, area, donors, always in rows
+        int(row["code"]): _recipe(row)
+        for name in ("surrogates.csv", "matched.csv")
+        for row in tables.load(name, dtype=str, keep_default_na=False).to_dict("records")
     }
     for code, name, part, share in tables.load("blends.csv").itertuples(index=False):
         recipes.setdefault(code, Recipe(code, name)).parts[part] = share
     return recipes
 
 
+def _recipe(row: dict[str, str]) -> Recipe:
+    terms = (term.partition("*") for term in row["weight"].split())
+    return Recipe(
+        int(row["code"]),
+        row["name"],
+        {word: float(factor or 1) for word, _, factor in terms},
+        row["area"],
+        tuple(map(int, row["donors"].split())),
+        always=row.get("always") == "yes",
+        crowding=float(row["crowding"]) if row.get("crowding") else None,
+        twin=int(row.get("twin") or 0),
+    )
+
+
 def _refuse_unknown(key: str, codes: Iterable[int], known: Collection[int]) -> None:
     if unknown := [code for code in codes if code not in known]:
         raise InputError(
-            f"[allocation] {key}: there is no surrogate {some(unknown)}. Use {some(sorted(known), 60)}."
+            f"[allocation] {key}: there is no surrogate {some(unknown)}. Use {some(sorted(known), 100)}."
         )

@@ -1,55 +1,133 @@
 """Surrogates from weights: gap-filling and blends."""
 
 from collections.abc import Collection
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
-from pipeline.arrays import Ints
+from pipeline.arrays import Floats, Ints, ratio
 from pipeline.result import Surrogate, Weights
+from pipeline.surrogates.boundary import crossing_share, urban_shares
+from pipeline.surrogates.counted import CountedRoads
 from pipeline.surrogates.measures import Measures
 from pipeline.surrogates.plan import Plan, Recipe
 
+_UNITS = {"roads": "m", "people": "people", "area": "m2", "counts": "vehicle miles/day"}
+
 
 class Surrogates:
-    """Makes each surrogate when it is first asked for."""
+    """Makes each surrogate when it is first asked for.
 
-    def __init__(self, plan: Plan, measures: Measures) -> None:
-        self._plan, self._measures = plan, measures
+    ``totals`` is the inventory by county, from which `matched` learns where the urban boundary lies.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        measures: Measures,
+        counts: CountedRoads | None = None,
+        totals: pd.DataFrame | None = None,
+    ) -> None:
+        self.plan, self.measures, self._totals = plan, measures, totals
+        self._counts = counts
         self._own: dict[int, Weights] = {}
         self._made: dict[int, Surrogate] = {}
 
     def __getitem__(self, code: int) -> Surrogate:
         if code not in self._made:
-            recipe = self._plan.recipes[code]
+            recipe = self.plan.recipes[code]
             weights, filled_from = self._blended(recipe) if recipe.parts else self._filled(recipe)
-            self._made[code] = Surrogate(code, recipe.name, self._unit(recipe), weights, filled_from)
+            self._made[code] = Surrogate(recipe.code, recipe.name, self._unit(recipe), weights, filled_from)
         return self._made[code]
 
     def own(self, code: int) -> Weights:
         """The weight that counties have without borrowing. A blend has it where any part does."""
         if code not in self._own:
-            recipe = self._plan.recipes[code]
+            recipe = self.plan.recipes[code]
             if recipe.parts:
                 has_any = np.any([self.own(part).total for part in recipe.parts], axis=0)
                 self._own[code] = self[code].weights.scaled(has_any * 1.0)
+            elif recipe.crowding:
+                self._own[code] = self._softened(recipe, recipe.crowding)
             else:
-                self._own[code] = self._measures.weights(recipe)
+                self._own[code] = self._sum(recipe, recipe.area)
         return self._own[code]
 
     def chosen(self, needed: Collection[int], layers: Collection[str]) -> dict[int, Surrogate]:
         """Those needed, and the usual ones that the run's ``layers`` allow, with all that they borrowed from."""
         usual = [
-            code for code, recipe in self._plan.recipes.items() if recipe.always and _can_make(recipe, layers)
+            code for code, recipe in self.plan.recipes.items() if recipe.always and _can_make(recipe, layers)
         ]
         codes, waiting = set(), [*usual, *needed]
         while waiting:
             if (code := waiting.pop()) not in codes:
                 codes.add(code)
                 waiting += [
-                    *self._plan.recipes[code].parts,
+                    *self.plan.recipes[code].parts,
                     *filter(None, np.unique(self[code].filled_from).tolist()),
                 ]
         return {code: self[code] for code in sorted(codes)}
+
+    def road_m(self, code: int) -> Floats | None:
+        """By county, the metres of road under a surrogate's own weight. None unless it lies on roads alone."""
+        recipe = self.plan.recipes[code]
+        if recipe.sources == {"counts"}:
+            return self._sum(recipe, recipe.area, self._counted_m).total
+        return self.own(code).total if recipe.sources == {"roads"} else None
+
+    def share_across(self, code: int) -> Floats:
+        """By county, the share of a surrogate's own weight that came from across the urban boundary."""
+        recipe, total = self.plan.recipes[code], self.own(code).total
+        if not recipe.crowding or not self.measures.tells_urban_from_rural:
+            return np.zeros(len(total))
+        return ratio(total - self._sum(recipe, recipe.area).total, total)
+
+    def urban_share(self, recipe: Recipe) -> Floats:
+        """By county, the share of a weight that lies in the urban coverage. NaN where there is none."""
+        urban, whole = (self._sum(recipe, area).total for area in ("urban", "any"))
+        return urban / np.where(whole > 0, whole, np.nan)
+
+    @cached_property
+    def _layers(self) -> dict[str, Weights]:
+        counted = self._counts.layers(len(self.measures.counties)) if self._counts else {}
+        return self.measures.layers | counted
+
+    @cached_property
+    def _counted_m(self) -> dict[str, Weights]:
+        return self._counts.lengths_m(len(self.measures.counties)) if self._counts else {}
+
+    def _sum(self, recipe: Recipe, area: str, layers: dict[str, Weights] | None = None) -> Weights:
+        count = len(self.measures.counties)
+        taken = [
+            weights if factor == 1 else weights.scaled(np.full(count, factor))
+            for name, weights in (layers or self._layers).items()
+            if (factor := recipe.factor(name)) and area in ("any", name.rpartition("/")[2])
+        ]
+        if taken:
+            return sum(taken[1:], taken[0])
+        return Weights(sparse.csr_array((count, self.measures.grid.ncells)), np.zeros(count), np.zeros(count))
+
+    def _softened(self, recipe: Recipe, crowding: float) -> Weights:
+        """The weight on the recipe's side of the urban boundary, and as much from across it as is called for."""
+        if not self.measures.tells_urban_from_rural:
+            return self._sum(recipe, "any")
+        own = self._sum(recipe, recipe.area)
+        other = self._sum(recipe, "rural" if recipe.area == "urban" else "urban")
+        share = self._travel_share(recipe)
+        return own + other.scaled(crossing_share(own.total, other.total, share, most=crowding))
+
+    def _travel_share(self, recipe: Recipe) -> Floats:
+        """By county, the recipe's side's share of the facility types that it and its twin carry."""
+        counties = self.measures.counties
+        if self._totals is None:
+            return np.full(len(counties), np.nan)
+        carried = [
+            f for f, code in self.plan.methods["matched"].items() if code in (recipe.code, recipe.twin)
+        ]
+        urban = urban_shares(self._totals[self._totals["facility"].isin(carried)], counties)
+        return urban if recipe.area == "urban" else 1 - urban
 
     def _filled(self, recipe: Recipe) -> tuple[Weights, Ints]:
         weights = self.own(recipe.code)
@@ -77,13 +155,13 @@ class Surrogates:
         if recipe.parts:
             return "share"
         if "extra" in recipe.weight:
-            return self._measures.units[recipe.code]
-        return "people" if "people" in recipe.weight else "m2" if "area" in recipe.weight else "m"
+            return self.measures.units[recipe.code]
+        if set(recipe.weight.values()) != {1} or len(recipe.sources) > 1:
+            return "weighted m"
+        return _UNITS[recipe.sources.pop()]
 
 
 def _can_make(recipe: Recipe, layers: Collection[str]) -> bool:
     """``layers`` holds "roads", "people" and "urban", where the run has them."""
-    needs = (
-        {"people"} if "people" in recipe.weight else set() if recipe.weight & {"area", "extra"} else {"roads"}
-    )
+    needs = recipe.sources - {"area", "extra"}
     return needs | (set() if recipe.area == "any" else {"urban"}) <= set(layers)

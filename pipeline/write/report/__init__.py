@@ -9,15 +9,27 @@ from pathlib import Path
 from pipeline.result import Result
 from pipeline.write.fields import SOURCE, cell_size
 from pipeline.write.markup import render
-from pipeline.write.report import checks, classes, geography, ledger, methods, record, scenarios, summary
+from pipeline.write.report import (
+    checks,
+    classes,
+    geography,
+    ledger,
+    methods,
+    record,
+    scenarios,
+    scores,
+    summary,
+)
 from pipeline.write.report.page import Page
 
 SECTIONS = (summary, scenarios, methods, classes, geography, ledger, checks, record)
+EVALUATION_SECTIONS = (scores, geography, record)
 
 
 def write(result: Result, folder: Path) -> None:
     page = Page(result, folder)
-    sections = {module.__name__.rpartition(".")[2]: module.section(page) for module in SECTIONS}
+    modules = EVALUATION_SECTIONS if result.evaluation else SECTIONS
+    sections = {module.__name__.rpartition(".")[2]: module.section(page) for module in modules}
     html = render(
         "report/page.html",
         result=result,

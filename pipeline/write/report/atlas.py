@@ -41,7 +41,9 @@ class Atlas:
         # Lines thin out as counties grow in number, or they would hide what lies under them.
         self.weight = float(np.clip((40 / max(len(result.counties), 1)) ** 0.33, 0.25, 1))
 
-    def fields(self, fields: Sequence[Field], marked: Sequence[Objects] = ()) -> list[Map]:
+    def fields(
+        self, fields: Sequence[Field], marked: Sequence[Objects] = (), change: str = "Change in"
+    ) -> list[Map]:
         """Maps on one scale, which diverges for differences. ``marked`` holds lines to pick out on each."""
         grid = self.result.grid
         rasters = [raster(field, grid, self.view, MOST_CELLS_ACROSS) for field in fields]
@@ -55,7 +57,7 @@ class Atlas:
             if marked:
                 self.sheet.paths(line_paths(marked[number], self.sheet.step), "none", INK, 1.3)
             area = f"{cell_size(grid, drawn.block)} {'cell' if drawn.block == 1 else 'block of cells'}"
-            self.sheet.colour_bar(scale, f"{'Change in ' * diverges}{field.unit} per {area}")
+            self.sheet.colour_bar(scale, f"{change} " * diverges + f"{field.unit} per {area}")
             maps.append(self._finish(field.key, field.title))
         return maps
 

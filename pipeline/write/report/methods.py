@@ -9,6 +9,8 @@ DESCRIPTIONS = {
     "population": "interstates and freeways on interstates, everything else on people",
     "mixed": "a quarter on road miles and three quarters on people",
     "facility": "each facility type on roads of its own functional class",
+    "matched": "each facility type on the mix of roads and people where such roads lie",
+    "traffic": "each facility type on its counted traffic, AADT times length",
 }
 
 

@@ -1,0 +1,112 @@
+"""How far an allocation is from the counts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pipeline.arrays import Floats, Ints, ratio
+from pipeline.evaluation.truth import Truth
+from pipeline.geometry.grid import Grid
+from pipeline.result import Weights
+from pipeline.surrogates.ratios import Surrogates
+
+ALL = "all"  # in place of a county or a facility type
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    grids: list[Grid]  # coarsest first
+    # cell_size, urban_rural ("apart" or "pooled"), method, fips, facility, counted_vmt, misplaced_share, correlation
+    scores: pd.DataFrame
+    # cell_size, method, col, row, counted_vmt, allocated_vmt; urban and rural apart
+    cells: pd.DataFrame
+
+    @property
+    def main_size(self) -> float:
+        """The size to show where there is room for one: the nearest to 4 km, the usual urban grid."""
+        return min(self.grids, key=lambda grid: abs(grid.xcell * grid.unit_m - 4_000)).xcell
+
+    def by(self, key: str, cell_size: float) -> pd.DataFrame:
+        """The scores for each "fips" or "facility", urban and rural apart, the most travelled first."""
+        rows, other = self.scores, "facility" if key == "fips" else "fips"
+        rows = rows[(rows["cell_size"] == cell_size) & (rows["urban_rural"] == "apart")]
+        rows = rows[(rows[key] != ALL) & (rows[other] == ALL)]
+        return rows.sort_values(["counted_vmt", key], ascending=[False, True], kind="stable")
+
+    @property
+    def overall(self) -> pd.DataFrame:
+        """The scores of all counties and facility types together."""
+        return self.scores[(self.scores["fips"] == ALL) & (self.scores["facility"] == ALL)]
+
+
+def allocated(truth: Truth, method: str, surrogates: Surrogates) -> Weights:
+    """Each row of the truth's inventory as the method spreads it."""
+    rows = truth.inventory
+    county = surrogates.measures.counties.index_of(rows["fips"])
+    codes = rows["facility"].map(surrogates.plan.methods[method]).to_numpy()
+    spread = []
+    for code in np.unique(codes):
+        shares = surrogates[code].weights.shares()
+        by_row = Weights(shares.on_grid[county], shares.off_grid[county], shares.total[county])
+        spread.append(by_row.scaled(rows["value"].to_numpy() * (codes == code)))
+    return sum(spread[1:], spread[0])
+
+
+def score_table(truth: Truth, estimate: Weights, land: sparse.csr_array) -> pd.DataFrame:
+    """Scores for everything, each county, each facility type, and each pair of those.
+
+    ``land`` is positive in the cells of each inventory row's county.
+    """
+    tables = []
+    for keys, group in _groupings(truth.inventory):
+        add = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+        counted, placed = (
+            Weights(add @ w.on_grid, add @ w.off_grid, add @ w.total) for w in (truth.travel, estimate)
+        )
+        tables.append(
+            keys.assign(
+                counted_vmt=counted.total,
+                misplaced_share=misplaced_share(counted, placed),
+                correlation=correlation(counted.on_grid, placed.on_grid, add @ land),
+            )
+        )
+    return pd.concat(tables, ignore_index=True)
+
+
+def _groupings(rows: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, Ints]]:
+    for merged in (["fips", "facility"], ["facility"], ["fips"], []):
+        keys = rows[["fips", "facility"]].assign(**dict.fromkeys(merged, ALL))
+        yield keys.drop_duplicates(), keys.groupby(["fips", "facility"], sort=False).ngroup().to_numpy()
+
+
+def misplaced_share(counted: Weights, placed: Weights) -> Floats:
+    """By row, half the summed size of the cells' errors over the total. Off the grid counts as one more cell."""
+    errors = abs(placed.on_grid - counted.on_grid).sum(axis=1) + abs(placed.off_grid - counted.off_grid)
+    unallocated = abs(counted.total - placed.total)
+    return ratio((errors + unallocated) / 2, counted.total)
+
+
+def correlation(a: sparse.csr_array, b: sparse.csr_array, within: sparse.csr_array) -> Floats:
+    """Pearson's r by row, over the cells where ``within`` is positive. NaN where either does not vary."""
+    inside = (within > 0).astype(float)
+    a, b, cells = a * inside, b * inside, inside.sum(axis=1)
+
+    def spread(x: sparse.csr_array, y: sparse.csr_array) -> Floats:
+        return (x * y).sum(axis=1) - ratio(x.sum(axis=1) * y.sum(axis=1), cells)
+
+    aa, bb = spread(a, a), spread(b, b)
+    varies = (aa > 1e-9 * (a * a).sum(axis=1)) & (bb > 1e-9 * (b * b).sum(axis=1))
+    return np.where(varies, ratio(spread(a, b), np.sqrt(np.abs(aa * bb))).clip(-1, 1), np.nan)
+
+
+def cell_table(truth: Truth, estimate: Weights, grid: Grid) -> pd.DataFrame:
+    """col, row, counted_vmt, allocated_vmt, for the cells that hold either."""
+    ones = sparse.csr_array(np.ones((1, len(estimate.total))))
+    sums = {"counted_vmt": ones @ truth.travel.on_grid, "allocated_vmt": ones @ estimate.on_grid}
+    columns = {name: pd.Series(total.data, total.indices) for name, total in sums.items()}
+    table = pd.DataFrame(columns).fillna(0.0).sort_index()
+    col, row = grid.col_row(table.index.to_numpy(dtype=np.int64))
+    return table.assign(col=col, row=row)[["col", "row", *sums]].reset_index(drop=True)

@@ -1,0 +1,102 @@
+"""Counted traffic by county and cell: the weight of the `traffic` method, and the truth for `evaluate`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pipeline.arrays import Floats, Ints, ratio
+from pipeline.errors import InputError, some
+from pipeline.facilities import METRES_PER_MILE
+from pipeline.geometry.kernel import sizes
+from pipeline.geometry.lines import lines_by_county, share_inside
+from pipeline.geometry.shapes import LINE, Shapes
+from pipeline.journal import Journal
+from pipeline.result import Weights
+from pipeline.surrogates.measures import Measures
+
+
+@dataclass(frozen=True)
+class CountedRoads:
+    """A row for each piece of a line in one county."""
+
+    parts: pd.DataFrame  # line, county (a position), f_system, area, aadt (0 where uncounted), miles
+    cells: sparse.csr_array  # part x cell, as shares of the part
+    off_grid: Floats
+
+    def summed(self, amounts: Floats, group: Ints, groups: int) -> Weights:
+        """Each part's amount, laid on the grid and added up by group."""
+        by_group = sparse.csr_array((amounts, (group, np.arange(len(group)))), shape=(groups, len(group)))
+        by_group.eliminate_zeros()
+        return Weights(by_group @ self.cells, by_group @ self.off_grid, by_group.sum(axis=1))
+
+    def layers(self, counties: int) -> dict[str, Weights]:
+        """Vehicle miles a day as "count/<F_SYSTEM>/<area>", with uncounted roads filled in."""
+        amounts = filled_aadt(self.parts) * self.parts["miles"].to_numpy()
+        return self._by_class(amounts, counties)
+
+    def lengths_m(self, counties: int) -> dict[str, Weights]:
+        """The roads under each of ``layers``."""
+        return self._by_class(self.parts["miles"].to_numpy() * METRES_PER_MILE, counties)
+
+    def _by_class(self, amounts: Floats, counties: int) -> dict[str, Weights]:
+        index, names = pd.factorize(
+            "count/" + self.parts["f_system"].astype(str) + "/" + self.parts["area"], sort=True
+        )
+        county = self.parts["county"].to_numpy()
+        return {name: self.summed(amounts * (index == at), county, counties) for at, name in enumerate(names)}
+
+
+def counted_roads(counts: pd.DataFrame, measures: Measures, journal: Journal) -> CountedRoads:
+    """Cut the lines that ``read_counts`` gives by the counties, and lay them on the grid."""
+    grid, counties, lines = measures.grid, measures.counties, counts["geometry"].to_numpy()
+    cut = lines_by_county(lines, grid, counties.geometry)
+    kept = np.flatnonzero(cut.county >= 0)
+    line = cut.feature[kept]
+    parts = pd.DataFrame(
+        {
+            "line": line,
+            "county": cut.county[kept],
+            "f_system": counts["f_system"].to_numpy()[line],
+            "area": np.where(_urban(counts, measures, journal)[line], "urban", "rural"),
+            "aadt": counts["aadt"].to_numpy()[line],
+            "miles": sizes(Shapes.of(lines, LINE), grid)[line] * cut.share[kept] / METRES_PER_MILE,
+        }
+    )
+    lacking = np.setdiff1d(np.arange(len(counties)), parts["county"][parts["aadt"] * parts["miles"] > 0])
+    if len(lacking) == len(counties):
+        raise InputError("[counts]: no counted road lies in the counties. Check its path and `where`.")
+    if len(lacking):
+        journal.warn(
+            f"[counts] has no counted road in county {some(counties.fips[lacking])}. Check that no file is missing."
+        )
+    return CountedRoads(parts, cut.cells[kept], cut.off_grid[kept])
+
+
+def filled_aadt(parts: pd.DataFrame) -> Floats:
+    """An uncounted road takes the mean, by length, of the most alike roads that are counted.
+
+    A class with no count anywhere gets one vehicle a day, so that its roads weigh by length alone.
+    """
+    aadt = parts["aadt"].to_numpy(dtype=float)
+    known = parts.assign(travel=aadt * parts["miles"], miles=parts["miles"] * (aadt > 0))
+    for alike in (["f_system", "area", "county"], ["f_system", "area"], ["f_system"]):
+        sums = known.groupby(alike)[["travel", "miles"]].transform("sum")
+        aadt = np.where(aadt > 0, aadt, ratio(sums["travel"].to_numpy(), sums["miles"].to_numpy()))
+    return np.where(aadt > 0, aadt, 1.0)
+
+
+def _urban(counts: pd.DataFrame, measures: Measures, journal: Journal) -> Floats:
+    urban = counts["urban"].to_numpy(copy=True)
+    if (unknown := np.isnan(urban)).any():
+        if measures.tells_urban_from_rural:
+            coverage = measures.urban_polygons().geometry.to_numpy()
+            urban[unknown] = (
+                share_inside(counts["geometry"].to_numpy()[unknown], coverage, measures.grid) > 0.5
+            )
+            rule = "Those mostly in the urban coverage are taken for urban, and the rest for rural."
+        else:
+            urban[unknown], rule = 1, "With no urban coverage, all are taken for urban."
+        journal.note(f"[counts]: {unknown.sum():,} lines have no urban code. {rule}")
+    return urban
