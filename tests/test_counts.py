@@ -142,6 +142,19 @@ def test_travel_off_the_grid_is_scored_as_one_more_cell(tmp_path):
     )
 
 
+def test_counts_wholly_off_the_grid_get_no_perfect_score(tmp_path):
+    world = freeway(tmp_path)
+    world.grid("2 33 45 -97 -97 40", "0 2000 1000 1000 4 2")
+    with pytest.raises(InputError, match="all the counted roads lie off grid TOY"):
+        api.evaluate(world.path)
+
+
+def test_scores_without_roads_come_with_a_warning(tmp_path):
+    world = freeway(tmp_path)
+    del world.config["roads"]
+    assert any("With no [roads]" in text for text in api.evaluate(world.path).journal.warnings)
+
+
 def test_one_cell_has_no_correlation_and_classed_roads_bring_in_facility(tmp_path, capsys):
     world = counted(tmp_path, [across(1)])
     world.counties({FIPS: cell(1, 1)})

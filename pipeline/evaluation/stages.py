@@ -23,7 +23,7 @@ from pipeline.read.county_bins import CountyBins
 from pipeline.read.griddesc import find_grid
 from pipeline.read.inputs import Inputs, nested, read_inputs
 from pipeline.result import Result
-from pipeline.surrogates.counted import counted_roads
+from pipeline.surrogates.counted import CountedRoads, counted_roads
 from pipeline.surrogates.measures import Measures
 from pipeline.surrogates.plan import Recipe
 from pipeline.surrogates.ratios import Surrogates
@@ -64,7 +64,7 @@ def evaluate(
             for method in _methods(measures):
                 table = cell_table(truth, allocated(truth, method, apart), grid)
                 cells.append(_led_by(table, cell_size=grid.xcell, method=method))
-    cautions.note_uncounted(roads, "They are left out of the scores.", journal)
+    _state_limits(config, roads, truth, journal)
     with journal.stage("allocation"):
         result = _result(config, truth, apart, journal)
     tables = (pd.concat(parts, ignore_index=True) for parts in (scores, cells))
@@ -137,11 +137,24 @@ def _result(config: Config, truth: Truth, source: Surrogates, journal: Journal) 
     cases = [method_case(method, truth.inventory, plan) for method in methods]
     surrogates = source.chosen({code for case in cases for code in case.sources["code"].tolist()}, layers)
     cautions.warn_of_missing_layers(measures, layers, journal)
+    allocation = Allocation(plan, measures, truth.inventory, cases, surrogates)
+    return gather(config, journal, allocation, cache(measures.urban_polygons))
+
+
+def _state_limits(config: Config, roads: CountedRoads, truth: Truth, journal: Journal) -> None:
+    """What the scores do not cover."""
+    if not truth.travel.on_grid.nnz:
+        raise InputError(
+            f"[counts]: all the counted roads lie off grid {config.grid.name}. Choose another grid."
+        )
+    if off_grid := truth.travel.off_grid.sum() / truth.travel.total.sum():
+        journal.warn(
+            f"{cautions.percent(off_grid)} of the counted VMT is off the grid, and is scored as one cell."
+        )
+    if absent := [f"[{table}]" for table in ("roads", "population") if not getattr(config, table)]:
+        journal.warn(f"With no {' or '.join(absent)}, the methods borrow other weights and score worse.")
+    cautions.note_uncounted(roads, "They are left out of the scores.", journal)
     if not truth.inventory["facility"].str.endswith("Local").any():
         journal.note(
             "No local road (F_SYSTEM 7) is counted, so the scores say nothing of travel on local roads."
         )
-    allocation = Allocation(plan, measures, truth.inventory, cases, surrogates)
-    result = gather(config, journal, allocation, cache(measures.urban_polygons))
-    cautions.warn_of_losses(result.ledger, journal)
-    return result
