@@ -52,6 +52,16 @@ def test_a_folder_whose_name_looks_like_part_of_an_address(world, name):
     assert total(world.run(), 240) == expected > 900
 
 
+def test_a_geojson_feature_that_gdal_passes_over_is_reported(world):
+    world.counties({"01001": box(0, 0, 4000, 4000)}, "EPSG:5070")
+    world.grid("1 0 0 0 0 0", "-100 20 1 1 9 9")
+    world.config["roads"] = {"path": world.save("r.geojson", [ROAD] * 3, "EPSG:5070", MTFCC=["S1100"] * 3)}
+    assert not any("r.geojson" in text for text in world.run().journal.warnings)
+    path = world.folder / "r.geojson"
+    path.write_text(path.read_text().replace('"Feature"', '"feature "', 1))
+    assert any("lists 3 geometries, but only 2" in text for text in world.run().journal.warnings)
+
+
 def test_an_edges_file_leaves_out_rails_and_rivers(world):
     world.roads([ROAD, line((0, 9), (99, 9)), line((0, 19), (99, 19))], ["S1200", "R1011", "H3010"])
     result = world.run()

@@ -16,7 +16,7 @@ from pipeline.journal import Journal
 from pipeline.read.codes import county_change
 from pipeline.read.counties import NO_COUNTIES, read_counties
 from pipeline.read.county_bins import CountyBins
-from pipeline.read.griddesc import find_grid
+from pipeline.read.griddesc import MOST_CELLS, find_grid
 from pipeline.result import Counties
 from pipeline.surrogates.plan import Plan, make_plan
 
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from pipeline.emissions.profiles import Profiles
     from pipeline.read.links import LinkInputs
 
-MAX_CELLS = 100_000_000  # the country at 500 m is 86 million
 MIN_NEST_CELL_M = 50
 
 
@@ -101,9 +100,9 @@ def nested(grid: Grid, size: float | None, counties: Counties, key: str) -> Grid
             )
         around = shapely.total_bounds(counties.geometry) if len(counties) else grid.bounds
         grid = grid.nest(size, tuple(np.asarray(around).tolist()))
-    if grid.ncells > MAX_CELLS:
+    if grid.ncells > MOST_CELLS:
         raise InputError(
-            f"[grid] {grid.name} would have {grid.ncols:,} x {grid.nrows:,} cells, and the limit is {MAX_CELLS:,}. "
+            f"[grid] {grid.name} would have {grid.ncols:,} x {grid.nrows:,} cells, and the limit is {MOST_CELLS:,}. "
             f"Give a larger cell_size than {grid.xcell:g}, or select fewer counties."
         )
     return grid

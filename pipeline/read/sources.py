@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BytesIO
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
 from typing import Any
 
@@ -168,6 +169,8 @@ class GdalSource(Source):
             info = pyogrio.read_info(self._address, layer=self._name)
         super().__init__(path, layer, key, info["fields"].tolist(), info["crs"])
         self.bounds = info["total_bounds"]
+        if info["driver"] == "GeoJSON" and path.suffix.lower() != ".zip" and not self.find("geometry"):
+            _warn_of_skipped(path, info["features"], journal)
 
     def batches(self, columns: Sequence[str], extent: Bounds | None = None) -> Iterator[Batch]:
         where = self.layer.where
@@ -272,6 +275,17 @@ def _address(path: Path, layer: Layer, key: str) -> str:
         )
         raise InputError(f"{path}: holds {len(inside)} map layers that can be read in place. {choice}.")
     return f"/vsizip/{{{path.as_posix()}}}/{inside[0]}"
+
+
+def _warn_of_skipped(path: Path, features: int, journal: Journal) -> None:
+    """GDAL passes over a GeoJSON feature whose "type" is misspelt or missing, and says nothing."""
+    with path.open("rb") as stream, mmap(stream.fileno(), 0, access=ACCESS_READ) as text:
+        listed = len(re.findall(rb'"geometry"\s*:', text))
+    if listed > features >= 0:
+        journal.warn(
+            f"{path.name}: lists {listed:,} geometries, but only {features:,} are features, and the rest were "
+            'left out. Give each "type": "Feature", spelt exactly so.'
+        )
 
 
 def _check_whole(path: Path) -> None:
