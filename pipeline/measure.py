@@ -1,7 +1,7 @@
 """The geometry stage: read the layers, then weigh each county, or find the answers in the cache."""
 
 from collections.abc import Collection
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,15 @@ import shapely
 
 from pipeline.config import Config
 from pipeline.errors import InputError
-from pipeline.parallel import in_order, runner
+from pipeline.parallel import Runner, here, in_order, in_processes, on_cluster
 from pipeline.read.county_bins import CountyBins
 from pipeline.read.files import checksums, expand, stamps
 from pipeline.read.geography import Geography, layers_of
 from pipeline.surrogates.county import CountyWeights, weigh_county
 from pipeline.surrogates.measures import Measures
 from pipeline.write.cache import Cache, digest, release
+
+PROCESSES_FROM_BYTES = 30_000_000  # smaller inputs are done before a process could start
 
 
 def measure(config: Config, road_kinds: Collection[int], bins: CountyBins, scheduler: str | None) -> Measures:
@@ -30,7 +32,7 @@ def measure(config: Config, road_kinds: Collection[int], bins: CountyBins, sched
         return measures
 
     warned, noted = len(journal.warnings), len(journal.notes)
-    with closing(bins.spool), runner(bins.workers, scheduler, release) as tasks:
+    with closing(bins.spool), _runner(bins, scheduler, sum(size for size, _ in before)) as tasks:
         with journal.stage("read layers"):
             geography = Geography(config, road_kinds, bins)
         said = {"warnings": journal.warnings[warned:], "notes": journal.notes[noted:]}
@@ -56,6 +58,15 @@ def measure(config: Config, road_kinds: Collection[int], bins: CountyBins, sched
     if cache.enabled:
         cache.trim()
     return Measures(bins.grid, bins.counties, list(by_county), geography.units)
+
+
+def _runner(bins: CountyBins, scheduler: str | None, input_bytes: int) -> AbstractContextManager[Runner]:
+    """A county is thousands of short numpy calls, so threads would spend their time queueing for the lock."""
+    if scheduler:
+        return on_cluster(scheduler, release)
+    workers = min(bins.workers, len(bins.counties))
+    large = input_bytes >= PROCESSES_FROM_BYTES
+    return in_processes(workers, weigh_county.__module__) if workers > 1 and large else here(1)
 
 
 def _input_paths(config: Config) -> list[Path]:

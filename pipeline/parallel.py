@@ -7,12 +7,14 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any, TypeVar
 
 from pipeline.errors import InputError, PipelineError
 
 A = TypeVar("A")
 B = TypeVar("B")
+_IDLE_SECONDS = 60  # after which a worker ends itself, as it must if the run was killed
 
 
 def all_cores() -> int:
@@ -22,7 +24,7 @@ def all_cores() -> int:
 def in_order(work: Callable[[A], B], items: Iterable[A], workers: int) -> Iterator[B]:
     """``map`` on threads, drawing items only as fast as they are used, so that memory stays bounded.
 
-    Threads do, because numpy, GEOS and PROJ release the interpreter's lock.
+    Threads suit work that is a few long calls into GEOS, PROJ or Arrow, which release the interpreter's lock.
     """
     if workers == 1:
         yield from map(work, items)
@@ -49,11 +51,36 @@ class Runner:
 
 
 @contextmanager
-def runner(workers: int, scheduler: str | None, release: Callable[[], str]) -> Iterator[Runner]:
-    """``release`` names this code, and must give the same answer on every worker of a cluster."""
-    if scheduler is None:
-        yield Runner(lambda work, item: work(item), workers)
-        return
+def here(workers: int) -> Iterator[Runner]:
+    yield Runner(lambda work, item: work(item), workers)
+
+
+@contextmanager
+def in_processes(workers: int, module: str) -> Iterator[Runner]:
+    """Processes that start, and import ``module``, while the caller gets their work ready."""
+    # Unlike the standard library's pools, loky neither forks threads nor runs the user's script again.
+    from loky import BrokenProcessPool, ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, initializer=import_module, initargs=(module,))
+
+    def call(work: Callable[[Any], Any], item: Any) -> Any:
+        try:
+            return pool.submit(work, item).result()
+        except BrokenProcessPool as error:
+            raise PipelineError(
+                "A worker process died, perhaps for want of memory. Run again, with fewer --workers, to resume."
+            ) from error
+
+    try:
+        pool.submit(int)
+        yield Runner(call, 2 * workers)
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def on_cluster(scheduler: str, release: Callable[[], str]) -> Iterator[Runner]:
+    """``release`` names this code, and must give the same answer on every worker."""
     try:
         from distributed import Client, KilledWorker
     except ImportError as error:
@@ -77,7 +104,7 @@ def runner(workers: int, scheduler: str | None, release: Callable[[], str]) -> I
 
     with client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        yield Runner(call, max(2 * sum(client.nthreads().values()), workers))
+        yield Runner(call, max(2 * sum(client.nthreads().values()), 2))
 
 
 def _on_worker(release: Callable[[], str], expected: str, work: Callable[[A], B], item: A) -> B:

@@ -52,6 +52,7 @@ def tables(world, *options):
 def test_workers_batches_and_spilling_change_no_byte(world, monkeypatch):
     world.config["cache"] = {"enabled": False}
     expected = tables(world, "--workers", "1")
+    monkeypatch.setattr(measure, "PROCESSES_FROM_BYTES", 0)
     assert tables(world, "--workers", "3") == expected
     monkeypatch.setattr("pipeline.read.sources.BATCH_ROWS", 17)
     monkeypatch.setattr("pipeline.read.spool.MEMORY_BYTES", 5000)

@@ -7,6 +7,7 @@ one ring of unbounded cells, in columns and rows -1 and n.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -141,6 +142,15 @@ def sizes(shapes: Shapes, grid: Grid) -> Floats:
         by_path = np.abs(np.add.reduceat(dx * _rise(base, y_mid - base, dy, grid), shapes.path_starts[:-1]))
         by_path *= np.where(shapes.hole, -1, 1) * grid.unit_m**2
     return np.bincount(shapes.path_feature, by_path, len(shapes)).astype(float)
+
+
+def measurable(lines: Shapes, grid: Grid) -> Shapes:
+    """Stretch each line of no length by a millimetre, so that what it carries has somewhere to go."""
+    x, y = lines.x.copy(), lines.y.copy()
+    second = lines.first_vertices[sizes(lines, grid) < 1e-4] + 1
+    x[second] += 1e-3 / grid.unit_m
+    y[second] += 1e-3 / grid.unit_m
+    return replace(lines, x=x, y=y)
 
 
 def _length_m(dx: Floats, dy: Floats, y_mid: Floats, grid: Grid) -> Floats:

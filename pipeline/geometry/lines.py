@@ -1,6 +1,6 @@
 """Lines that keep their identity, such as links, cut by counties and laid on the grid."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -9,7 +9,7 @@ from scipy import sparse
 from pipeline.arrays import Floats, Ints, Objects, ratio
 from pipeline.geometry import pairs
 from pipeline.geometry.grid import Grid
-from pipeline.geometry.kernel import OFF_GRID, length_m, lengths_in_cells, sizes
+from pipeline.geometry.kernel import OFF_GRID, length_m, lengths_in_cells, measurable
 from pipeline.geometry.region import INSIDE, OUTSIDE, Region, touching
 from pipeline.geometry.shapes import LINE, Segments, Shapes
 
@@ -74,12 +74,3 @@ def share_inside(geometries: Objects, polygons: Objects, grid: Grid) -> Floats:
     metres = length_m(pieces, grid)
     inside_m = np.bincount(pieces.owner, metres * (sides != OUTSIDE), len(geometries))
     return ratio(inside_m, np.bincount(pieces.owner, metres, len(geometries)))
-
-
-def measurable(lines: Shapes, grid: Grid) -> Shapes:
-    """Stretch each line of no length by a millimetre, so that what it carries has somewhere to go."""
-    x, y = lines.x.copy(), lines.y.copy()
-    second = lines.first_vertices[sizes(lines, grid) < 1e-4] + 1
-    x[second] += 1e-3 / grid.unit_m
-    y[second] += 1e-3 / grid.unit_m
-    return replace(lines, x=x, y=y)

@@ -10,8 +10,7 @@ import shapely
 from pipeline.arrays import Floats, Ints, Objects, offsets, run_heads, sum_by
 from pipeline.geometry import pairs
 from pipeline.geometry.grid import Grid
-from pipeline.geometry.kernel import OFF_GRID, shares_in_cells, sizes
-from pipeline.geometry.lines import measurable
+from pipeline.geometry.kernel import OFF_GRID, measurable, shares_in_cells, sizes
 from pipeline.geometry.region import EDGE, INSIDE, OUTSIDE, Region
 from pipeline.geometry.shapes import LINE, POINT, POLYGON, Segments, Shapes, parts_of_dimension, repaired
 from pipeline.surrogates.road_classes import KINDS, tags

@@ -4,12 +4,15 @@ A kind is a small number for a class, an interstate mark and a group. A lower nu
 wins where one stretch is listed under two codes.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from functools import cache
 from itertools import product
+from typing import TYPE_CHECKING
 
-from pipeline import tables
-from pipeline.config.geography import RoadClasses
+if TYPE_CHECKING:
+    from pipeline.config.geography import RoadClasses
 
 NOT_A_ROAD, UNKNOWN = -1, -2
 CLASSES = ("primary", "secondary", "local")
@@ -37,6 +40,8 @@ def tags(kind: int) -> set[str]:
 
 @cache
 def _rules() -> list[list[str]]:
+    from pipeline import tables  # brings pandas, which worker processes do without
+
     return tables.load("road_codes.csv", dtype=str).to_numpy().tolist()
 
 
