@@ -102,7 +102,7 @@ class Shapes:
     def join(cls, parts: Sequence[Shapes]) -> Shapes:
         if len(parts) == 1:
             return parts[0]
-        return cls(
+        out = cls(
             parts[0].dim,
             np.concatenate([p.x for p in parts]),
             np.concatenate([p.y for p in parts]),
@@ -111,6 +111,9 @@ class Shapes:
             np.concatenate([p.hole for p in parts]),
             {name: np.concatenate([p.values[name] for p in parts]) for name in parts[0].values},
         )
+        if all("bounds" in vars(p) for p in parts):
+            vars(out)["bounds"] = tuple(map(np.concatenate, zip(*(p.bounds for p in parts), strict=True)))
+        return out
 
     def __getitem__(self, keep: Bools) -> Shapes:
         if keep.all():
@@ -123,7 +126,10 @@ class Shapes:
         vertices = ranges(self.path_starts[paths], counts)
         values = {name: column[chosen] for name, column in self.values.items()}
         x, y = self.x[vertices], self.y[vertices]
-        return Shapes(self.dim, x, y, offsets(counts), offsets(path_counts), self.hole[paths], values)
+        out = Shapes(self.dim, x, y, offsets(counts), offsets(path_counts), self.hole[paths], values)
+        if "bounds" in vars(self):  # already worked out, and dearer to find again than to carry
+            vars(out)["bounds"] = tuple(edge[chosen] for edge in self.bounds)
+        return out
 
     def with_values(self, **values: NDArray[Any]) -> Shapes:
         return self.only_values(**{**self.values, **values})
