@@ -227,7 +227,7 @@ def test_organics_and_particles_go_by_fuel(settings):
     found, result = grams_a_year(rows, settings)
     assert found["CH4"] == pytest.approx(1.19869285 * 0.1416271 / 16)
     assert [found[name] for name in ("PEC", "PMC", "PM10_INV")] == pytest.approx([2 * 0.771241, 3, 5])
-    assert sum("built-in exhaust profiles" in warning for warning in result.journal.warnings) == 2
+    assert sum("built-in exhaust profiles" in warning for warning in result.journal.warnings) == 1
 
 
 def test_links_take_the_inventorys_mix_of_fuels(settings):

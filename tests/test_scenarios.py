@@ -161,6 +161,18 @@ def test_a_combined_scenario_is_the_sum_of_its_parts(world):
     assert result.links.scenarios["strategy"].iloc[-1] == "add_truck_lane + bus_lane"
 
 
+def test_tables_of_one_name_are_one_scenario_and_may_not_overlap(world):
+    world.links(beside(2), {"n": [1, 2]}).scenario("plan", "add_truck_lane", where="n = 1")
+    world.scenario("plan", "bus_lane", where="n = 2").scenario("trucks", "add_truck_lane", where="n = 1")
+    result = world.scenario("bus", "bus_lane", where="n = 2").run()
+    base, trucks, bus, plan = (
+        ledger(result, "NOX", name)["input"].sum() for name in ("base", "trucks", "bus", "plan")
+    )
+    assert trucks != base != bus and plan - base == pytest.approx(trucks + bus - 2 * base)
+    with pytest.raises(InputError, match=r"'plan': part 3 overlaps part 2 on link\(s\) 2"):
+        world.scenario("plan", "add_general_lane", where="n = 2").run()
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [

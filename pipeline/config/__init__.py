@@ -85,8 +85,12 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        # Letter case is ignored because these become file and column names.
-        cases = [*self.allocation.methods, "base", *(s.name.lower() for s in self.scenario)]
+        # Letter case is ignored because these become file names. Tables of one name are one scenario.
+        cases = [
+            *self.allocation.methods,
+            "base",
+            *(name.lower() for name in {s.name for s in self.scenario}),
+        ]
         for what, values in (("case name", cases), ("[[surrogate]] code", [s.code for s in self.surrogate])):
             for value, count in Counter(values).items():
                 if count > 1:

@@ -56,8 +56,8 @@ def built_in_split(source: Source, journal: Journal) -> Split:
         )
         return unspeciated(quantity)
     journal.warn(
-        f"The CMAQ files split {quantity} with built-in exhaust profiles for CB6 and AE7, not those of your "
-        "fleet and fuels. Set [cmaq] gspro and gsref for regulatory work."
+        "The CMAQ files split organics or particles with built-in exhaust profiles for CB6 and AE7, not those "
+        "of your fleet and fuels. Set [cmaq] gspro and gsref for regulatory work."
     )
     profile = _PROFILES[pollutant][_FUELS.get(source.scc[:4], "")]
     factor = _TOG_PER_VOC[profile] if quantity == "VOC" else _one_for_one(quantity, pollutant, journal)

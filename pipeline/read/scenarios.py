@@ -62,10 +62,12 @@ class Selector:
 
 def read_scenarios(settings: list[ScenarioConfig], selector: Selector, journal: Journal) -> list[Scenario]:
     problems, scenarios = Problems(), []
-    for scenario in settings:
+    for case in dict.fromkeys(table.name for table in settings):
         with problems.gather():
-            parts = _parts(scenario, settings)
-            title = f"[[scenario]] '{scenario.name}'"
+            parts = _parts(case, settings)
+            title = f"[[scenario]] '{case}'"
+            if (count := sum(table.name == case for table in settings)) > 1:
+                journal.note(f"Scenario '{case}' combines the {count} tables of that name.")
             actions = [
                 (name, action) for name, part in parts for action in _actions(part, title, selector, journal)
             ]
@@ -73,30 +75,31 @@ def read_scenarios(settings: list[ScenarioConfig], selector: Selector, journal: 
             hours = sorted({hour for _, part in parts for hour in part.hours or range(HOURS)})
             if selector.network.peak_hour not in hours:
                 journal.note(
-                    f"Scenario '{scenario.name}' misses the peak hour, so its rows of links.csv equal the "
-                    "base's."
+                    f"Scenario '{case}' misses the peak hour, so its rows of links.csv equal the base's."
                 )
             strategy = " + ".join(dict.fromkeys(str(part.strategy) for _, part in parts))
             where = "; ".join(part.where or "all links" for _, part in parts)
-            scenarios.append(
-                Scenario(scenario.name, [a for _, a in actions], strategy, where, _as_periods(hours))
-            )
+            scenarios.append(Scenario(case, [a for _, a in actions], strategy, where, _as_periods(hours)))
     problems.raise_any()
     return scenarios
 
 
-def _parts(scenario: ScenarioConfig, everyone: list[ScenarioConfig]) -> list[tuple[str, LaneChange]]:
-    """The strategies in a scenario, each with its name for messages."""
-    single = {other.name: other for other in everyone if not other.combine}
+def _parts(case: str, tables: list[ScenarioConfig]) -> list[tuple[str, LaneChange]]:
+    """The strategies in all the tables of one name, each with its name for messages."""
+    single = sorted({t.name for t in tables} - {t.name for t in tables if t.combine})
+    listed = [part for table in tables if table.name == case for part in table.combine or [table]]
     parts: list[tuple[str, LaneChange]] = []
-    for number, part in enumerate(scenario.combine or [scenario.name], 1):
-        if isinstance(part, str) and part not in single:
+    for number, part in enumerate(listed, 1):
+        if not isinstance(part, str):
+            parts.append((f"part {number}", part))
+        elif part in single:
+            parts += [(f"'{part}'", table) for table in tables if table.name == part]
+        else:
             raise InputError(
-                f"[[scenario]] '{scenario.name}': `combine` lists '{part}', which is not a scenario with a "
+                f"[[scenario]] '{case}': `combine` lists '{part}', which is not a scenario with a "
                 "`strategy` of its own. List some of: "
                 f"{some(single, 10) or '(there are none)'}.{suggest(part, single)}"
             )
-        parts.append((f"'{part}'", single[part]) if isinstance(part, str) else (f"part {number}", part))
     return parts
 
 
