@@ -26,7 +26,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", default=PARTS, help=f"any of {', '.join(PARTS)}; default: all")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--cells", type=int, nargs="+", default=[1000, 250], help="cell sizes in metres")
+    parser.add_argument("--cells", type=int, nargs="+", default=[1000], help="cell sizes in metres")
     parser.add_argument(
         "--data", type=Path, default=user_cache() / "benchmarks", help="for the generated states"
     )

@@ -55,6 +55,12 @@ def test_a_road_that_runs_past_the_end_of_a_county_line(world):
     assert (total(result, 240), total(result, 240, "01003")) == approx((400, 2400))
 
 
+def test_a_county_with_only_its_neighbours_road_ends_draws_a_warning(world):
+    world.counties(TWO)
+    world.roads([line((500, 500), (2003, 500)), line((2000, 600), (2000, 3000))])
+    assert any("clear of the county line in county 01003." in text for text in world.run().journal.warnings)
+
+
 def test_a_road_beside_the_line_is_not_shared(world):
     world.counties(TWO)
     world.roads([line((1999.9, 100), (1999.9, 3900)), line((1000, 50), (2000, 50))])

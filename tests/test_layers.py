@@ -82,7 +82,7 @@ def test_odd_geometry_is_mended_and_counted(world):
     result = world.run()
     assert total(result, 240) == approx(1007)
     assert amounts(result, 100) == approx({(1, 1): 1, (3, 1): 2, (1, 2): 4, (2, 2): 4})
-    assert "[roads]: 2 features have no geometry and were left out." in result.journal.notes
+    assert any("[roads]: 2 features have no geometry" in text for text in result.journal.warnings)
     assert any("no geometry" in text and "4 people" in text for text in result.journal.warnings)
 
 
@@ -191,6 +191,15 @@ def empty_zip(world):
     world.config["roads"] = {"path": "r.zip"}
 
 
+def damaged_zip(world):
+    world.save("r.shp", [ROAD], MTFCC=["S1100"])
+    with zipfile.ZipFile(world.folder / "r.zip", "w") as archive:
+        for part in world.folder.glob("r.[spd]??"):
+            archive.write(part, part.name)
+    (world.folder / "r.zip").write_bytes((world.folder / "r.zip").read_bytes().replace(b"S1100", b"S1200"))
+    world.config["roads"] = {"path": "r.zip"}
+
+
 def two_layers(world):
     import geopandas as gpd
 
@@ -272,6 +281,12 @@ MISTAKES = {
     "not a layer": (garbage("r.gpkg"), "r.gpkg", "cannot be read"),
     "not a zip": (garbage("r.zip"), "r.zip", "zip file"),
     "not Parquet": (garbage("r.parquet"), "r.parquet", "GeoParquet"),
+    "damaged zip": (damaged_zip, "r.zip", "r.dbf fails its checksum"),
+    "threshold without counts": (
+        lambda w: w.config.update(urban={"threshold": 0.6}),
+        "`threshold`",
+        "`rural`",
+    ),
     "empty zip": (empty_zip, "r.zip", "0 map layers"),
     "two layers": (two_layers, "roads.gpkg", "[roads] layer", "rails"),
     "bad where": (lambda w: w.roads([ROAD]).update(where="ROUTE = 5"), "roads.gpkg", "ROUTE = 5", "MTFCC"),
@@ -346,6 +361,8 @@ MISTAKES = {
         "130010201001000",
         "table_key",
     ),
+    "no rows": (block_table("GEOID,POP\n"), "t.csv", "no rows"),
+    "words in a first count": (block_table("GEOID,POP\n010010201001000,about 5\n"), "t.csv", "'about 5'"),
     "rounded keys": (block_table("GEOID,POP\n1.00102E+13,5\n"), "t.csv", "1.00102E+13", "spreadsheet"),
     "unknown county": (inventory("01999,2201001110,NOX,5"), "i.csv", "01999", "unknown_counties"),
     "retired county": (inventory("51515,2201001110,NOX,5"), "i.csv", "51515", "51019"),

@@ -79,6 +79,10 @@ class Config(Section):
         for table in ("scenario", "rates"):
             if getattr(self, table) and not self.links:
                 raise ValueError(f"[{table}] acts on links. Add a [links] table")
+        if self.urban.threshold != 0.5 and not (self.population and self.population.rural):
+            raise ValueError(
+                "[urban] `threshold` applies to counts. Name them in [population] `rural`, or remove it"
+            )
         if "traffic" in self.allocation.methods and not self.counts:
             raise ValueError("method 'traffic' weighs roads by their counts. Add a [counts] table")
         return self

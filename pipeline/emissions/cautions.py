@@ -29,14 +29,16 @@ _COVERAGE = Recipe(0, "", {"people": 1.0}), Recipe(0, "", {"primary": 1.0, "seco
 
 def warn_of_missing_layers(measures: Measures, layers: set[str], journal: Journal) -> None:
     """``layers`` holds "roads", "people" and "urban", where the run has them."""
-    for what, prefix, key in (("roads", "road/", "[roads]"), ("people", "people/", "[population]")):
-        if what in layers:
-            has = [any(name.startswith(prefix) for name in county.layers) for county in measures.by_county]
-            if lacking := [fips for fips, any_ in zip(measures.counties.fips, has, strict=True) if not any_]:
-                shown = "major roads" if what == "roads" else what
-                journal.warn(
-                    f"{key} gives no {shown} in county {some(lacking)}. Check that no file is missing."
-                )
+    # A county whose own file is missing still gets the ends and county-line roads of its neighbours' files.
+    has_roads = [bool(county.has_inner_roads) for county in measures.by_county]
+    has_people = [any(name.startswith("people/") for name in county.layers) for county in measures.by_county]
+    for layer, has, what in (
+        ("roads", has_roads, "[roads] gives no major road clear of the county line"),
+        ("people", has_people, "[population] gives no people"),
+    ):
+        if layer in layers and not all(has):
+            lacking = (fips for fips, found in zip(measures.counties.fips, has, strict=True) if not found)
+            journal.warn(f"{what} in county {some(lacking)}. Check that no file is missing.")
     if layers & {"roads", "people"} and "urban" not in layers:
         journal.warn(
             "Nothing says what is urban, so the urban and rural surrogates could not be made. "

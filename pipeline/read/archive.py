@@ -33,3 +33,10 @@ def check_unzipped_size(path: Path) -> None:
     """Refuse a file that is no zip, or that unpacks to more than the limit. Reads only its index."""
     with open_zip(path):
         pass
+
+
+def check_contents(path: Path) -> None:
+    """Refuse a zip whose checksums fail. GDAL does not look at them, and would read the damage as data."""
+    with open_zip(path) as archive:
+        if damaged := archive.testzip():
+            raise zipfile.BadZipFile(f"{damaged} fails its checksum")

@@ -55,7 +55,9 @@ class BlockTable:
     ) -> pd.DataFrame:
         table = read_table(path, journal, expect=[*KEYS, *values, "STATE", "COUNTY", "TRACT", "BLOCK"])
         value = table.require(*values)
-        table = _blocks_only(table, value, journal)
+        table = _blocks_only(table, journal)
+        if not len(table):
+            raise InputError(f"{path}: has no rows of blocks. Point [population] table at another file.")
         parts = {} if layer.table_key or table.find(*KEYS) else key_parts(table.find)
         if parts:
             keys = joined_code(pd.DataFrame({name: table.text(name) for name in parts}), list(parts.values()))
@@ -102,10 +104,11 @@ class BlockTable:
             )
 
 
-def _blocks_only(table: Table, value: str, journal: Journal) -> Table:
+def _blocks_only(table: Table, journal: Journal) -> Table:
     """Less the row of descriptions that Census and NHGIS put under the names, and rows that sum up blocks."""
     keep = np.ones(len(table), dtype=bool)
-    keep[:1] = ~table.text(value)[:1].str.contains(r"[A-Za-z]{4}").to_numpy(dtype=bool)
+    first = table.take(np.arange(len(table)) == 0)
+    keep[:1] = any(first.text(name).str.fullmatch(r"\d+|\S*\d{9}\S*").any() for name in table.columns)
     if block := table.find("BLOCK", "BLOCKA", "BLOCKCE"):
         named = (table.text(block) != "").to_numpy(dtype=bool)
         keep &= named | ~named[keep].any()

@@ -151,13 +151,11 @@ class Tally:
             if self.counts[name]:
                 journal.note(f"{key}: {self.counts[name]:,} {text}.")
         if self.counts["empty"]:
-            text = f"{key}: {self.counts['empty']:,} features have no geometry and were left out"
-            if self.lost_weight:
-                journal.warn(
-                    f"{text}, with {self.lost_weight:,.10g} {weight}. Give them geometry to count them."
-                )
-            else:
-                journal.note(f"{text}.")
+            carried = f", with {self.lost_weight:,.10g} {weight}" if self.lost_weight else ""
+            journal.warn(
+                f"{key}: {self.counts['empty']:,} features have no geometry and were left out{carried}. "
+                "Check that the file is whole."
+            )
 
     def no_overlap(self, what: str = "the counties") -> InputError:
         first = self.sources[0]

@@ -31,6 +31,7 @@ class PointTable(FrameSource):
             if name.lower() in (layer.where or "").lower() and not rows[name].str.match(r"0\d").any():
                 with suppress(InputError):
                     rows[name] = table.numbers(name, blank=np.nan, negative=True)
+        self._amounts: dict[str, pd.Series] = {}
         in_degrees = layer.crs is None and "lon" in x.lower() and "lat" in y.lower()
         if in_degrees:
             journal.note(
@@ -40,5 +41,9 @@ class PointTable(FrameSource):
 
     def amounts(self, batch: Batch, column: str) -> Floats:
         # The whole column is read, since any row may be the one that shows its decimal mark.
-        chosen = np.isin(self._table.lines, self._whole.rows.index)
-        return self._table.take(chosen).numbers(column)[self._whole.rows.index.get_indexer(batch.rows.index)]
+        if column not in self._amounts:
+            ids = self._whole.rows.index
+            self._amounts[column] = pd.Series(
+                self._table.take(np.isin(self._table.lines, ids)).numbers(column), ids
+            )
+        return self._amounts[column][batch.rows.index].to_numpy()

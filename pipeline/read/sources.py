@@ -3,7 +3,6 @@
 import re
 import struct
 import warnings
-import zipfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -27,6 +26,7 @@ from pipeline.config.base import Layer
 from pipeline.errors import InputError, some, suggest
 from pipeline.geometry.grid import Bounds
 from pipeline.journal import Journal
+from pipeline.read.archive import check_contents, open_zip
 from pipeline.read.files import parts_of
 
 BATCH_ROWS = 20_000
@@ -169,11 +169,15 @@ class GdalSource(Source):
             info = pyogrio.read_info(self._address, layer=self._name)
         super().__init__(path, layer, key, info["fields"].tolist(), info["crs"])
         self.bounds = info["total_bounds"]
+        # A shapefile counts the records marked as deleted, and its size has been checked.
+        self._features = 0 if path.suffix.lower() == ".shp" else info["features"]
         if info["driver"] == "GeoJSON" and path.suffix.lower() != ".zip" and not self.find("geometry"):
             _warn_of_skipped(path, info["features"], journal)
 
     def batches(self, columns: Sequence[str], extent: Bounds | None = None) -> Iterator[Batch]:
-        where = self.layer.where
+        if self.path.suffix.lower() == ".zip":
+            check_contents(self.path)
+        where, count = self.layer.where, 0
         # Some drivers take a column that was not asked for as empty when they filter.
         tested = [field for field in self.fields if field.lower() in (where or "").lower()]
         options = {"columns": list({*columns, *tested}), "where": where, "bbox": extent, "layer": self._name}
@@ -187,13 +191,19 @@ class GdalSource(Source):
                 with self._gdal():
                     records = next(reader, None)
                     if records is None:
-                        return
+                        break
+                    count += len(records)
                     rows = records.select(list(dict.fromkeys(columns))).to_pandas()
                 rows.index = pd.Index(records.column(0).to_numpy())
                 geometry = records.column(meta["geometry_name"] or "wkb_geometry")
                 yield Batch(self, rows, getattr(geometry, "storage", geometry))
         finally:
             stream.__exit__(None, None, None)
+        if count < self._features and not where and not extent:
+            raise InputError(
+                f"{self.path}: only {count:,} of its {self._features:,} features could be read. "
+                "Download or copy it again."
+            )
 
     def ids_within(self, extent: Bounds) -> Ints:
         with self._gdal():
@@ -260,11 +270,8 @@ def _address(path: Path, layer: Layer, key: str) -> str:
     if path.suffix.lower() != ".zip":
         # pyogrio would take these signs for parts of a URI, but passes GDAL's own prefixes through.
         return f"/vsisubfile/0,{path}" if set("!;?") & set(str(path)) else str(path)
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-    except zipfile.BadZipFile as error:
-        raise InputError(f"{path}: is not a zip file, or is cut short. Download or copy it again.") from error
+    with open_zip(path) as archive:
+        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
     pattern = re.compile(r".*?\.(gdb(?=/)|shp$|gpkg$|geojson$|fgb$)", re.IGNORECASE)
     inside = sorted({match[0] for name in names if (match := pattern.match(name))})
     if len(inside) > 1:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from pipeline.arrays import Floats, Ints, Objects, offsets, run_heads, sum_by
+from pipeline.arrays import Bools, Floats, Ints, Objects, offsets, run_heads, sum_by
 from pipeline.geometry import pairs
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.kernel import OFF_GRID, measurable, shares_in_cells, sizes
@@ -51,6 +51,7 @@ class CountyWeights(NamedTuple):
     road_xy: Floats  # the major roads, for maps
     road_starts: Ints
     road_layers: Ints  # kind * 3 + area
+    has_inner_roads: Bools  # one value: whether any major road lies clear of the county line
     urban_wkb: Ints  # the coverage in and around the county; empty if there is none
 
 
@@ -83,7 +84,7 @@ def weigh_county(task: CountyTask) -> CountyWeights:
     roads = _roads(task, county, urban, split=coverage is not None)
     layer, share = roads.values["layer"], roads.values["share"]
     layers += _spread(_ROAD_LAYERS, [_Placed(roads, sizes(roads, grid) * share, layer)], grid)
-    return _packed(layers, roads[_IS_MAJOR[layer // 3]], urban)
+    return _packed(layers, roads[_IS_MAJOR[layer // 3]], county, urban)
 
 
 def distinct_segments(roads: Segments, grid: Grid) -> Segments:
@@ -199,7 +200,8 @@ def _spread(names: list[str], parts: list[_Placed], grid: Grid) -> list[_Layer]:
     return [_Layer(names[i], totals[i], cell_after[chosen] - 1, amount[chosen]) for i, chosen in rows.items()]
 
 
-def _packed(layers: list[_Layer], roads: Shapes, urban: Region | None) -> CountyWeights:
+def _packed(layers: list[_Layer], roads: Shapes, county: Region, urban: Region | None) -> CountyWeights:
+    middles = roads.segments().at(0.5)
     on = [layer.cells != OFF_GRID for layer in layers]
     return CountyWeights(
         np.array([layer.name for layer in layers]),
@@ -211,5 +213,6 @@ def _packed(layers: list[_Layer], roads: Shapes, urban: Region | None) -> County
         np.column_stack([roads.x, roads.y]),
         roads.path_starts,
         roads.values["layer"],
+        np.array(len(roads) > 0 and not county.near_boundary((*middles, *middles)).all()),
         np.frombuffer(urban.polygon.wkb if urban else b"", dtype=np.uint8),
     )
