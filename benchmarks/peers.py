@@ -9,6 +9,7 @@ import json
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -82,7 +83,30 @@ def exactextract(job: Job, out: str) -> None:
     import numpy as np
     import pandas as pd
     from exactextract import exact_extract
+    from exactextract.feature import Feature, FeatureSource
     from exactextract.raster import NumPyRasterSource
+
+    # Given a GeoDataFrame, exactextract passes each polygon as GeoJSON. WKB is several times quicker.
+    class Block(Feature):
+        def __init__(self, wkb: bytes) -> None:
+            super().__init__()
+            self.wkb = wkb
+
+        def geometry(self) -> bytes:
+            return self.wkb
+
+        def fields(self) -> list[str]:
+            return []
+
+    class Blocks(FeatureSource):
+        def count(self) -> int:
+            return len(blocks)
+
+        def __iter__(self) -> Iterator[Block]:
+            return map(Block, blocks.geometry.to_wkb())
+
+        def srs_wkt(self) -> str:
+            return blocks.crs.to_wkt()
 
     blocks = _read(job, "features")
     blocks = blocks[blocks["people"] > 0]
@@ -91,7 +115,7 @@ def exactextract(job: Job, out: str) -> None:
     raster = NumPyRasterSource(
         zeros, west, south, west + ncols * size, south + nrows * size, srs_wkt=blocks.crs.to_wkt()
     )
-    found = exact_extract(raster, blocks[["geometry"]], ["cell_id", "coverage"], output="pandas")
+    found = exact_extract(raster, Blocks(), ["cell_id", "coverage"], output="pandas")
     block = np.repeat(np.arange(len(blocks)), found["cell_id"].map(len))
     from_top, col = np.divmod(np.concatenate(found["cell_id"].to_numpy()), ncols)
     density = (blocks["people"] / blocks.area).to_numpy()[block]
