@@ -156,7 +156,9 @@ def test_atlantas_counts_merge_with_its_inventory(world, shared):
             for c in ("revised", "base")
         )
         assert after["input"].to_numpy() == pytest.approx(before["input"].to_numpy(), rel=1e-9)
-        assert after[["on_grid", "off_grid", "unallocated"]].sum(axis=None) == pytest.approx(total, rel=1e-9)
+        assert after[["on_grid", "off_grid", "unallocated"]].to_numpy().sum() == pytest.approx(
+            total, rel=1e-9
+        )
         assert 0.4 < after["by_links"].sum() / total < 0.8
     assert result.links.scenarios["PM25_change"][0] < 0
     assert "2 link rows have no known kind" in said(result)

@@ -57,7 +57,7 @@ def _by_county(page: Page, surrogate: Surrogate) -> pd.DataFrame:
             "county": page.county_names,
             "cells": shapely.area(result.counties.geometry) / (result.grid.xcell * result.grid.ycell),
             "borrowed": donors != 0,
-            "donor": donors.astype(object).replace(labels),
+            "donor": donors.map(lambda donor: labels.get(donor, donor)),
             "own": np.where(donors == 0, surrogate.weights.total, 0.0),
             "sum": surrogate.fractions.sum(axis=1),
             "largest": surrogate.fractions.max(axis=1).toarray().ravel(),
