@@ -28,7 +28,7 @@ class Work:
         """A run from the files to the CSV tables, with nothing cached."""
         tables = self.config | {"output": {"dir": name, "formats": ["csv"]}, "cache": {"enabled": False}}
         path = folder / f"{name}.toml"
-        path.write_text("".join(f"{key} = {_toml(value)}\n" for key, value in tables.items()))
+        path.write_text("".join(f"{key} = {toml(value)}\n" for key, value in tables.items()))
         return [sys.executable, "-m", "pipeline", "run", str(path)]
 
     def peer_command(self, tool: str, folder: Path, database: str | None = None) -> list[str]:
@@ -159,7 +159,7 @@ def links(folder: Path, *, everywhere: bool) -> Work:
     return Work("links", config, job)
 
 
-def _toml(value: Any) -> str:
+def toml(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + "}"
-    return "[" + ", ".join(map(_toml, value)) + "]" if isinstance(value, list) else json.dumps(value)
+        return "{" + ", ".join(f'"{key}" = {toml(item)}' for key, item in value.items()) + "}"
+    return "[" + ", ".join(map(toml, value)) + "]" if isinstance(value, list) else json.dumps(value)

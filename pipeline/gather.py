@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from pipeline.config import Config
@@ -13,8 +12,6 @@ from pipeline.journal import Journal
 from pipeline.result import LinkResults, Result
 
 if TYPE_CHECKING:
-    import geopandas as gpd
-
     from pipeline.emissions.profiles import Profiles
 
 
@@ -22,7 +19,6 @@ def gather(
     config: Config,
     journal: Journal,
     allocation: Allocation,
-    urban: Callable[[], gpd.GeoDataFrame],
     links: LinkResults | None = None,
     profiles: Profiles | None = None,
 ) -> Result:
@@ -45,7 +41,7 @@ def gather(
         differences=difference_table(fields, comparisons(cases), quantities, grid),
         ledger=ledger,
         road_lines=allocation.measures.road_lines,
-        urban_polygons=urban,
+        urban_polygons=allocation.measures.urban_polygons,
         links=links,
         profiles=profiles,
     )

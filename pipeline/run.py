@@ -1,7 +1,6 @@
 """The stages of a run, in order."""
 
 from contextlib import closing
-from functools import cache
 
 from pipeline.config import Config
 from pipeline.emissions import cautions
@@ -38,15 +37,17 @@ def run(
     with journal.stage("surrogates"):
         allocation = allocate(config, inputs, measures, needed, journal)
 
-    links, urban = None, cache(measures.urban_polygons)
+    links = None
     if inputs.links:
         from pipeline.emissions.links import link_results
 
         first = next(iter(allocation.cases), None)
-        links = link_results(inputs.links, config, first, inputs.grid, inputs.counties, urban, journal)
+        links = link_results(
+            inputs.links, config, first, inputs.grid, inputs.counties, measures.urban_polygons, journal
+        )
 
     with journal.stage("allocation"):
-        result = gather(config, journal, allocation, urban, links, inputs.profiles)
+        result = gather(config, journal, allocation, links, inputs.profiles)
         cautions.warn_of_losses(result.ledger, journal)
     return result
 

@@ -1,11 +1,10 @@
 """Hand-sized worlds: 1,000 m cells with the grid's corner at (0, 0)."""
 
-import json
-
 import geopandas as gpd
 import pandas as pd
 import shapely
 
+from benchmarks.works import toml
 from pipeline import api
 from pipeline.cli import main
 from pipeline.geometry.grid import Grid, Projection
@@ -20,12 +19,6 @@ def grid(ncols=4, nrows=4, cell=1000.0):
 
 def line(*points):
     return shapely.LineString(points)
-
-
-def toml(value):
-    if isinstance(value, dict):
-        return "{" + ", ".join(f'"{key}" = {toml(item)}' for key, item in value.items()) + "}"
-    return "[" + ", ".join(map(toml, value)) + "]" if isinstance(value, list) else json.dumps(value)
 
 
 class World:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
 
 import pandas as pd
 
@@ -138,7 +137,7 @@ def _result(config: Config, truth: Truth, source: Surrogates, journal: Journal) 
     surrogates = source.chosen({code for case in cases for code in case.sources["code"].tolist()}, layers)
     cautions.warn_of_missing_layers(measures, layers, journal)
     allocation = Allocation(plan, measures, truth.inventory, cases, surrogates)
-    return gather(config, journal, allocation, cache(measures.urban_polygons))
+    return gather(config, journal, allocation)
 
 
 def _state_limits(config: Config, roads: CountedRoads, truth: Truth, journal: Journal) -> None:

@@ -156,19 +156,12 @@ class Shapes:
     def extent(self) -> tuple[float, float, float, float]:
         return self.x.min(), self.y.min(), self.x.max(), self.y.max()
 
-    def path_segments(self) -> Segments:
-        """Every segment, owned by its path."""
-        starts, ends = np.ones(len(self.x), dtype=bool), np.ones(len(self.x), dtype=bool)
-        starts[self.path_starts[1:] - 1] = ends[self.path_starts[:-1]] = False
-        path = np.repeat(np.arange(len(self.hole)), np.diff(self.path_starts) - 1)
-        return Segments(self.x[starts], self.y[starts], self.x[ends], self.y[ends], path)
-
     def segments(self) -> Segments:
         """Every segment, owned by its feature."""
-        segments = self.path_segments()
-        return (
-            segments if len(self.hole) == len(self) else segments.owned_by(self.path_feature[segments.owner])
-        )
+        starts, ends = np.ones(len(self.x), dtype=bool), np.ones(len(self.x), dtype=bool)
+        starts[self.path_starts[1:] - 1] = ends[self.path_starts[:-1]] = False
+        feature = np.repeat(self.path_feature, np.diff(self.path_starts) - 1)
+        return Segments(self.x[starts], self.y[starts], self.x[ends], self.y[ends], feature)
 
     def geometries(self) -> Objects:
         """As shapely geometries: multi-part if any feature has several parts."""

@@ -26,8 +26,11 @@ def county_columns(find: Finder) -> list[list[str]]:
     return [[name for name in names if name] for names in pairs + singles if all(names)]
 
 
-def counties_in(rows: pd.DataFrame, known: Collection[str]) -> Objects | None:
-    """Each row's county code, "" where blank; None if the columns hold something else."""
+def counties_in(rows: pd.DataFrame, known: Collection[str], *, named: bool) -> Objects | None:
+    """Each row's county code, "" where blank; None if the columns hold something else.
+
+    ``named`` says that the user chose the column, and so vouches for it.
+    """
     if rows.shape[1] == 2:
         codes = joined_code(rows, (2, 3)).replace("00000", "")
         if codes.str.len().max() > 5:
@@ -36,7 +39,8 @@ def counties_in(rows: pd.DataFrame, known: Collection[str]) -> Objects | None:
         keys = plain_keys(rows.iloc[:, 0], known)
         longest = keys.str.len().max()
         # Five digits under a general name may as well be a ZIP code, and seven a place.
-        if longest < 11 and (longest != 5 or str(rows.columns[0]).upper() in KEYS):
+        doubtful = not named and str(rows.columns[0]).upper() in KEYS
+        if longest < 11 and (longest != 5 or doubtful):
             return None
         codes = keys.str[:5]
     index, distinct = pd.factorize(codes)

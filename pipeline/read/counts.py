@@ -12,12 +12,12 @@ from pipeline.journal import Journal
 from pipeline.read.county_bins import CountyBins
 from pipeline.read.features import Tally, prepare
 from pipeline.read.layers import named, open_layer
+from pipeline.read.roads import F_SYSTEM_FIELDS
 from pipeline.read.sources import Batch, Source
 
 KEY = "[counts]"
 MOST_AADT = 600_000  # twelve lanes at capacity all day and night; 999999 is a common mark for "no count"
 _AADT = ("AADT", "AADT_VN")
-_CLASS = ("F_SYSTEM", "F_SYSTEM_V", "FSYSTEM")
 _URBAN = ("URBAN_CODE", "URBAN_ID", "URBANCODE")
 _RURAL_CODE, _LOWEST_URBAN_CODE = 99_999, 37  # HPMS takes its other codes from the Census's urban areas
 _URBAN_WORDS = {"u": 1, "urban": 1, "r": 0, "rural": 0}
@@ -55,7 +55,7 @@ def read_counts(layer: CountsConfig, bins: CountyBins) -> pd.DataFrame:
 
 def _columns(source: Source, layer: CountsConfig, problems: Problems) -> dict[str, str]:
     found = {}
-    for key, usual in (("aadt", _AADT), ("class_field", _CLASS), ("urban", _URBAN)):
+    for key, usual in (("aadt", _AADT), ("class_field", F_SYSTEM_FIELDS), ("urban", _URBAN)):
         with problems.gather():
             if key != "urban" or layer.urban or source.find(*usual):
                 found[key] = source.require(key, getattr(layer, key), usual)

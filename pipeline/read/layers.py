@@ -14,14 +14,12 @@ import shapely
 from pipeline.config.base import Layer
 from pipeline.errors import InputError, Problems
 from pipeline.journal import Journal
-from pipeline.read.archive import check_unzipped_size
 from pipeline.read.files import expand
-from pipeline.read.sources import FrameSource, GdalSource, Source, select_rows
+from pipeline.read.sources import FrameSource, GdalSource, Source
+from pipeline.read.tiger import is_tiger, read_tiger
 
 if TYPE_CHECKING:
     import geopandas as gpd
-
-__all__ = ["open_layer", "read_layer", "select_rows"]
 
 _TABLES = {".csv", ".tsv", ".txt", ".xls", ".xlsx"}
 _X = ("LONGITUDE", "LON", "LONG", "LNG", "INTPTLON", "INTPTLON20", "INTPTLON10", "X")
@@ -39,19 +37,15 @@ def open_layer(layer: Layer, key: str, journal: Journal) -> list[Source]:
     return sources
 
 
-def read_layer(
-    layer: Layer, key: str, journal: Journal, *, columns: Sequence[str] | None = None
-) -> gpd.GeoDataFrame:
-    """A whole layer in two dimensions, in its first file's CRS. Columns come back spelled as asked."""
+def read_layer(layer: Layer, key: str, journal: Journal) -> gpd.GeoDataFrame:
+    """A whole layer in two dimensions, in its first file's CRS."""
     import geopandas as gpd
 
     sources, frames = open_layer(layer, key, journal), []
     for source in sources:
-        asked = list(dict.fromkeys(source.fields if columns is None else columns))
-        spelled = [source.require("column", name) for name in asked]
-        batches = list(source.batches(spelled))
+        batches = list(source.batches(source.fields))
         if batches:
-            rows = pd.concat([batch.rows for batch in batches])[spelled].set_axis(asked, axis="columns")
+            rows = pd.concat([batch.rows for batch in batches])
             geometry = shapely.force_2d(np.concatenate([batch.geometries() for batch in batches]))
             frame = gpd.GeoDataFrame(rows, geometry=geometry, crs=source.crs.to_2d())
             frames.append(frame.to_crs(sources[0].crs.to_2d()))
@@ -76,12 +70,6 @@ def named(sources: Sequence[Source]) -> str:
 
 def _open(path: Path, layer: Layer, key: str, journal: Journal) -> Source:
     suffix = path.suffix.lower()
-    if suffix in (".shp", ".gpkg", ".geojson"):
-        return GdalSource(path, layer, key, journal)
-    from pipeline.read.tiger import is_tiger, read_tiger
-
-    if suffix == ".zip":
-        check_unzipped_size(path)
     if is_tiger(path):
         frame = read_tiger(path, journal)
     elif suffix in (".parquet", ".geoparquet"):

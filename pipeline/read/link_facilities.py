@@ -14,8 +14,8 @@ from pipeline.errors import InputError, some, suggest
 from pipeline.facilities import facilities
 from pipeline.journal import Journal
 from pipeline.read.inventory.names import find_facility
-from pipeline.read.layers import select_rows
 from pipeline.read.link_rows import LinkRows
+from pipeline.read.sources import select_rows
 from pipeline.read.table import plain
 
 _INTERSTATE, _LOCAL = 1, 7

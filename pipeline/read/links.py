@@ -22,13 +22,13 @@ from pipeline.facilities import facilities
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.lines import share_inside
 from pipeline.journal import Journal
-from pipeline.read.layers import select_rows
 from pipeline.read.link_facilities import column_or_condition, facility_types
 from pipeline.read.link_files import grid_lines, read_rows, true_miles, worked_out
 from pipeline.read.link_rows import LinkRows
 from pipeline.read.link_volumes import day_of_traffic, read_profile
 from pipeline.read.rates import read_rates
 from pipeline.read.scenarios import Selector, read_scenarios
+from pipeline.read.sources import select_rows
 from pipeline.traffic.flow import FlowCurve
 from pipeline.traffic.network import Network, direction_shares
 from pipeline.traffic.scenarios import Scenario

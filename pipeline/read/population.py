@@ -193,12 +193,10 @@ class _Reader:
 
     def _codes(self, batch: Batch, columns: _Columns) -> np.ndarray:
         for names in columns.counties:
-            rows = (
-                batch.rows[names].set_axis(["given"], axis="columns")
-                if self.layer.county
-                else batch.rows[names]
-            )
-            if (codes := counties_in(rows, self.bins.counties.known)) is not None:
+            rows = batch.rows[names]
+            if (
+                codes := counties_in(rows, self.bins.counties.known, named=bool(self.layer.county))
+            ) is not None:
                 return codes
             if self.layer.county:
                 raise InputError(

@@ -13,8 +13,8 @@ from pipeline.facilities import facilities
 from pipeline.journal import Journal
 from pipeline.read import moves_rates
 from pipeline.read.inventory.names import find_facility, is_well_known, quantity_name
-from pipeline.read.layers import select_rows
 from pipeline.read.link_rows import one_file, typed_frame, without_nulls
+from pipeline.read.sources import select_rows
 from pipeline.read.table import Table, read_table
 from pipeline.traffic.flow import CLASSES
 

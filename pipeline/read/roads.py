@@ -17,7 +17,8 @@ from pipeline.read.sources import Batch, Source
 from pipeline.surrogates.road_classes import NOT_A_ROAD, UNKNOWN, kind_of
 
 KEY = "[roads]"
-_CLASS_FIELDS = ("MTFCC", "CFCC", "F_SYSTEM", "F_SYSTEM_V", "FSYSTEM")
+F_SYSTEM_FIELDS = ("F_SYSTEM", "F_SYSTEM_V", "FSYSTEM")
+_CLASS_FIELDS = ("MTFCC", "CFCC", *F_SYSTEM_FIELDS)
 # Before 2010 HPMS used these too, and 6 and 7 were rural minor arterials and major collectors.
 _OLD_HPMS = {"8", "9", "11", "12", "14", "16", "17", "19"}
 

@@ -14,8 +14,8 @@ from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.facilities import METRES_PER_MILE
 from pipeline.geometry.grid import Grid
 from pipeline.journal import Journal
-from pipeline.read.layers import select_rows
 from pipeline.read.link_rows import LinkRows
+from pipeline.read.sources import select_rows
 from pipeline.traffic.bus import DIVERSION
 from pipeline.traffic.managed import ELASTICITY, STRATEGIES
 from pipeline.traffic.network import HOURS, Network, opposite_links

@@ -72,6 +72,10 @@ class Measures:
         return gpd.GeoDataFrame(columns, geometry=lines, crs=self.grid.crs)
 
     def urban_polygons(self) -> gpd.GeoDataFrame:
+        return self._urban
+
+    @cached_property
+    def _urban(self) -> gpd.GeoDataFrame:
         import geopandas as gpd
 
         around = shapely.from_wkb(

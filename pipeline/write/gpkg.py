@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyogrio
 import shapely
 
-from pipeline.arrays import Ints
+from pipeline.arrays import Ints, run_heads
 from pipeline.geometry.grid import Grid
 from pipeline.result import Result
 from pipeline.write.fields import SOURCE, Field, fields_of, notice, plain
@@ -104,7 +104,7 @@ def _union(cells: Iterable[Ints]) -> Ints:
     union = np.zeros(0, dtype=np.int64)
     for more in cells:
         both = np.sort(np.concatenate([union, more]), kind="stable")  # a merge of two sorted runs
-        union = both[np.diff(both, prepend=-1) != 0]
+        union = both[run_heads(both)]
     return union
 
 
