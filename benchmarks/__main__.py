@@ -13,8 +13,8 @@ import pandas as pd
 
 from benchmarks import generate, works
 from benchmarks.harness import Server, postgis_server, time_together
+from pipeline.files.paths import user_cache
 from pipeline.parallel import all_cores
-from pipeline.read.files import user_cache
 
 PARTS = ("real", "generated", "state", "scale", "links")
 # A road in this Tennessee county doubles back on itself. We and srgcreate count both ways, and GEOS only one.

@@ -12,15 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from pipeline.arrays import Floats, Ints
+from pipeline.census.county_bins import CountyBins
 from pipeline.config import Config
+from pipeline.config.load import load_config
 from pipeline.errors import Problems
 from pipeline.evaluation.scores import allocated
 from pipeline.evaluation.truth import counted_truth
+from pipeline.inputs import read_inputs
 from pipeline.journal import Journal
-from pipeline.measure import measure
-from pipeline.read.config import load_config
-from pipeline.read.county_bins import CountyBins
-from pipeline.read.inputs import read_inputs
+from pipeline.stages.weigh import measure
 from pipeline.surrogates.counted import counted_roads
 from pipeline.surrogates.plan import Plan
 from pipeline.surrogates.ratios import Surrogates

@@ -10,8 +10,8 @@ import geopandas as gpd
 
 from pipeline import api
 from pipeline.errors import Problems
+from pipeline.inputs import read_inputs
 from pipeline.journal import Journal
-from pipeline.read.inputs import read_inputs
 
 _TENNESSEE_PLANE = "+proj=lcc +lat_1=33 +lat_2=45 +lat_0=40 +lon_0=-97 +a=6370000 +b=6370000"
 LINES, PEOPLE = 800, 100  # surrogate codes

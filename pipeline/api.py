@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from pipeline import run as stages
 from pipeline.config import Config
+from pipeline.config.load import load_config
 from pipeline.errors import InputError, PipelineError
+from pipeline.inputs import Inputs
 from pipeline.journal import Journal
-from pipeline.read.config import load_config
-from pipeline.read.inputs import Inputs
 from pipeline.result import Result
 from pipeline.write import write_outputs
 from pipeline.write.evaluation import write_evaluation
@@ -57,7 +57,7 @@ def evaluate(
     scheduler: str | None = None,
 ) -> Result:
     """Score the methods against the config's [counts]. The scores are in the result's ``evaluation``."""
-    from pipeline.evaluation.stages import evaluate
+    from pipeline.evaluation.evaluate import evaluate
 
     return evaluate(
         _loaded(config, output), cell_sizes, journal=journal, workers=workers, scheduler=scheduler

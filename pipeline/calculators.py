@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.arrays import ratio
-from pipeline.emissions.rates import BUILT_IN_LABEL, built_in_rates, emission_elasticities, fleet_ratio
 from pipeline.errors import InputError, Problems, suggest
+from pipeline.rates.curves import BUILT_IN_LABEL, built_in_rates, emission_elasticities, fleet_ratio
 from pipeline.traffic import bus, managed
 from pipeline.traffic.flow import CLASSES, FlowCurve, Traffic, mixed_traffic
 

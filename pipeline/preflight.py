@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from pipeline.allocation.county_totals import refuse_unknown_codes
 from pipeline.config import Config
-from pipeline.emissions.allocate import refuse_unknown_codes
-from pipeline.emissions.methods import user_codes
 from pipeline.errors import Problems
-from pipeline.facilities import facilities
+from pipeline.inputs import Inputs
 from pipeline.journal import Journal
-from pipeline.read.inputs import Inputs
+from pipeline.roads.facilities import facilities
+from pipeline.stages.allocate import user_codes
 
 
 def with_downloads(config: Config, journal: Journal, *, download: bool) -> Config:
@@ -17,7 +17,7 @@ def with_downloads(config: Config, journal: Journal, *, download: bool) -> Confi
         journal.label(config.notice)
     if not config.census:
         return config
-    from pipeline.read.census import with_census_paths
+    from pipeline.census.downloads import with_census_paths
 
     return with_census_paths(config, journal, download=download)
 
@@ -39,7 +39,7 @@ def needed_codes(config: Config, inputs: Inputs, journal: Journal, problems: Pro
             needed |= set(chosen.tolist()) - {0}
     with problems.gather():
         if inputs.profiles:
-            from pipeline.emissions.profiles import check_profiles
+            from pipeline.profiles.assignment import check_profiles
 
             check_profiles(inputs.profiles, rows[inputs.counties.index_of(rows["fips"]) >= 0], journal)
     return needed

@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     import geopandas as gpd
 
     from pipeline.config import Config
-    from pipeline.emissions.profiles import Profiles
     from pipeline.evaluation.scores import Evaluation
     from pipeline.geometry.grid import Grid
     from pipeline.journal import Journal
+    from pipeline.profiles.assignment import Profiles
 
 
 @dataclass(frozen=True)

@@ -2,19 +2,19 @@
 
 from contextlib import closing
 
+from pipeline.allocation import cautions
+from pipeline.census.county_bins import CountyBins
 from pipeline.config import Config
-from pipeline.emissions import cautions
-from pipeline.emissions.methods import allocate
 from pipeline.errors import Problems
-from pipeline.gather import gather
+from pipeline.inputs import Inputs, read_inputs
 from pipeline.journal import Journal
-from pipeline.measure import measure
 from pipeline.parallel import all_cores
 from pipeline.preflight import needed_codes, with_downloads
-from pipeline.read.county_bins import CountyBins
-from pipeline.read.geography import Geography
-from pipeline.read.inputs import Inputs, read_inputs
 from pipeline.result import Result
+from pipeline.stages.allocate import allocate
+from pipeline.stages.grid import gather
+from pipeline.stages.weigh import measure
+from pipeline.surrogates.read_geography import Geography
 
 
 def run(
@@ -39,7 +39,7 @@ def run(
 
     links = None
     if inputs.links:
-        from pipeline.emissions.links import link_results
+        from pipeline.stages.links import link_results
 
         first = next(iter(allocation.cases), None)
         links = link_results(

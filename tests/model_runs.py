@@ -9,7 +9,7 @@ from scipy import sparse
 from pipeline.config import Config
 from pipeline.geometry.grid import Grid, Projection
 from pipeline.journal import Journal
-from pipeline.read.profiles import read_profiles
+from pipeline.profiles.read_profiles import read_profiles
 from pipeline.result import Case, Counties, LinkMass, LinkResults, Result, Surrogate, Weights
 
 FULTON, MARICOPA = "13121", "04013"

@@ -11,7 +11,7 @@ from pytest import approx
 
 from pipeline import api
 from pipeline.cli import main
-from pipeline.read.files import expand
+from pipeline.files.paths import expand
 from tests import overlay
 from tests.toy import World, total
 

@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from pipeline import api
-from pipeline.read.config import load_config
+from pipeline.config.load import load_config
 from tests.conftest import ROOT
 
 DATA = ROOT / "data"

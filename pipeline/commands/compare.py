@@ -26,8 +26,8 @@ def compare(
     top: Annotated[int, typer.Option(min=1, help="How many rows to list in each table.")] = 10,
 ) -> None:
     """Compare two runs or surrogate files cell by cell. Exits with 1 if they differ past the tolerance."""
-    from pipeline.comparison import KEYS, differences
-    from pipeline.read.compared import read_side
+    from pipeline.evaluation.comparison import KEYS, differences
+    from pipeline.evaluation.read_compared import read_side
 
     if not tolerance >= 0:
         raise InputError(f"--tolerance is {tolerance}. Give a number of 0 or more, such as 1e-4.")

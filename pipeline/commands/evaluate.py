@@ -36,8 +36,8 @@ def evaluate(
 ) -> None:
     """Score the allocation methods against traffic counts."""
     from pipeline import api
+    from pipeline.files.staging import check_folder
     from pipeline.write.evaluation import FOLDER
-    from pipeline.write.staging import check_folder
 
     loaded = api.load_config(config, settings or ())
     check_folder((output or loaded.output.dir or Path()) / FOLDER)

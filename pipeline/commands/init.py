@@ -28,7 +28,7 @@ def init(
             starter.write_new(folder, starter.sample_files()),
         )
     else:
-        from pipeline.read.codes import selected_codes
+        from pipeline.census.codes import selected_codes
 
         codes = selected_codes(re.findall(r"[^,;\s]+", counties) or [counties], "--counties")
         config = folder / "census.toml"

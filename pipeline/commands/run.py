@@ -16,7 +16,7 @@ def run(
     """Build the surrogates, put the inventory and links on the grid, and write the outputs."""
     from pipeline import api
     from pipeline.commands.summary import print_summary
-    from pipeline.write.staging import check_folder
+    from pipeline.files.staging import check_folder
 
     loaded = api.load_config(config, settings or ())
     check_folder(output or loaded.output.dir or Path())

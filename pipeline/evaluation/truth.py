@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.facilities import facilities
 from pipeline.result import Counties, Weights
+from pipeline.roads.facilities import facilities
 from pipeline.surrogates.counted import CountedRoads
 
 DAYS = 365

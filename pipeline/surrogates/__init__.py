@@ -1,1 +1,1 @@
-"""Road classes, urban coverage, ratios and gap-filling."""
+"""People, the urban coverage, weights by county and cell, and the ratios made of them."""

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.arrays import Floats, ratio
-from pipeline.facilities import facilities
 from pipeline.result import Counties
+from pipeline.roads.facilities import facilities
 
 
 def crossing_share(own: Floats, other: Floats, travel_share: Floats, *, most: float) -> Floats:

@@ -8,13 +8,13 @@ from scipy import sparse
 
 from pipeline.arrays import Floats, Ints, ratio
 from pipeline.errors import InputError, some
-from pipeline.facilities import METRES_PER_MILE
 from pipeline.geometry.kernel import sizes
 from pipeline.geometry.lines import lines_by_county, share_inside
 from pipeline.geometry.shapes import LINE, Shapes
 from pipeline.journal import Journal
 from pipeline.result import Weights
-from pipeline.surrogates.measures import Measures
+from pipeline.roads.facilities import METRES_PER_MILE
+from pipeline.surrogates.region_weights import Measures
 
 
 @dataclass(frozen=True)

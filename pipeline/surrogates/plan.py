@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pipeline import tables
 from pipeline.config import Config
 from pipeline.errors import InputError, some
-from pipeline.surrogates.road_classes import KINDS, tags
+from pipeline.roads.classes import KINDS, tags
 
 COUNTY_AREA = 340
 

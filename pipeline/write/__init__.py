@@ -15,8 +15,8 @@ _ORDER = ("csv", "smoke", "cmaq", "gpkg", "netcdf", "geotiff", "qgis", "report")
 
 def write_outputs(result: Result, folder: str | Path | None = None) -> Path:
     """Write the config's formats into ``folder`` (default: its [output] dir), all or none. Returns the folder."""
+    from pipeline.files.staging import staged
     from pipeline.write import manifest
-    from pipeline.write.staging import staged
 
     journal = result.journal
     target = Path(folder or result.config.output.dir or Path("outputs", result.config.name))
@@ -24,7 +24,7 @@ def write_outputs(result: Result, folder: str | Path | None = None) -> Path:
     with staged(target, journal) as aside:
         for name in journal.track(formats, "Writing", len(formats)):
             with journal.stage(f"write {name}"):
-                import_module(f"pipeline.write.{'tables' if name == 'csv' else name}").write(result, aside)
+                import_module(f"pipeline.write.{name}").write(result, aside)
         manifest.write(result, aside)
     return target
 

@@ -9,11 +9,11 @@ import netCDF4
 import numpy as np
 
 from pipeline import __version__
-from pipeline.emissions.hourly import Hourly
-from pipeline.emissions.hours import STEPS
-from pipeline.emissions.species import Species
 from pipeline.errors import InputError, OutputError
 from pipeline.geometry.grid import Grid
+from pipeline.profiles.hourly import Hourly
+from pipeline.profiles.hours import STEPS
+from pipeline.profiles.species import Species
 from pipeline.result import Result
 from pipeline.write.fortran import grid_word, variable_names, wrapped
 

@@ -13,9 +13,9 @@ FOLDER = "evaluation"
 
 def write_evaluation(result: Result, folder: str | Path | None = None) -> Path:
     """Write into evaluation/ under ``folder`` (default: the config's [output] dir), and return that."""
+    from pipeline.files.staging import staged
     from pipeline.write import manifest
-    from pipeline.write.staging import staged
-    from pipeline.write.tables import write_csv
+    from pipeline.write.csv import write_csv
 
     if result.evaluation is None:
         raise ValueError("This result has no scores. Make it with evaluate(), not run().")

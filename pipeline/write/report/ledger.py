@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.arrays import ratio
-from pipeline.facilities import facilities
+from pipeline.roads.facilities import facilities
 from pipeline.write.fields import case_title
 from pipeline.write.report.numbers import amount, display_unit
 from pipeline.write.report.page import AMOUNTS, Column, Page, Table

@@ -24,8 +24,8 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox, BboxTransform, TransformedBbox
 from PIL import Image, PngImagePlugin
 
-from pipeline.facilities import METRES_PER_MILE
 from pipeline.geometry.grid import Bounds, Grid
+from pipeline.roads.facilities import METRES_PER_MILE
 from pipeline.write.colours import Scale, short
 from pipeline.write.fields import plain
 from pipeline.write.report.shapes import Raster

@@ -1,0 +1,1 @@
+"""County totals onto the grid by each method, and the ledger."""

@@ -1,0 +1,197 @@
+"""Warnings about an allocation that balances but may still mislead."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pipeline.arrays import ratio
+from pipeline.errors import some
+from pipeline.journal import Journal
+from pipeline.result import Case, Counties, Surrogate
+from pipeline.roads.facilities import GRAMS_PER_TON, METRES_PER_MILE, unit_of
+from pipeline.surrogates.boundary import urban_shares
+from pipeline.surrogates.counted import CountedRoads
+from pipeline.surrogates.plan import Recipe
+from pipeline.surrogates.ratios import Surrogates
+from pipeline.surrogates.region_weights import Measures
+
+# Vehicles a day, as a mean over all of a county's roads of a kind: lanes x vehicles an hour at capacity x hours.
+MOST_ON_FREEWAYS = 6 * 2_200 * 24
+MOST_ON_OTHER_ROADS = 4 * 1_000 * 24  # signals take half of the time
+_FREEWAYS = {"primary", "interstate", "f1", "f2", "count1", "count2"}  # weights that may hold some
+# Above any fleet's (1996 rural interstates in Kinnee et al.: 5.9), so it gives the least VMT that NOX implies.
+MOST_NOX_G_PER_MILE = 10
+# At this gap the boundary alone misplaces about as much travel as `matched` does in all at 1 km.
+MOST_URBAN_GAP = 0.2
+_COVERAGE = Recipe(0, "", {"people": 1.0}), Recipe(0, "", {"primary": 1.0, "secondary": 1.0})
+
+
+def warn_of_missing_layers(measures: Measures, layers: set[str], journal: Journal) -> None:
+    """``layers`` holds "roads", "people" and "urban", where the run has them."""
+    # A county whose own file is missing still gets the ends and county-line roads of its neighbours' files.
+    has_roads = [bool(county.has_inner_roads) for county in measures.by_county]
+    has_people = [any(name.startswith("people/") for name in county.layers) for county in measures.by_county]
+    for layer, has, what in (
+        ("roads", has_roads, "[roads] gives no major road clear of the county line"),
+        ("people", has_people, "[population] gives no people"),
+    ):
+        if layer in layers and not all(has):
+            lacking = (fips for fips, found in zip(measures.counties.fips, has, strict=True) if not found)
+            journal.warn(f"{what} in county {some(lacking)}. Check that no file is missing.")
+    if layers & {"roads", "people"} and "urban" not in layers:
+        journal.warn(
+            "Nothing says what is urban, so the urban and rural surrogates could not be made. "
+            "Give [population] flag or rural, or [urban] path."
+        )
+
+
+def warn_of_borrowing(
+    cases: Sequence[Case], surrogates: Mapping[int, Surrogate], counties: Counties, journal: Journal
+) -> None:
+    """Borrowing matters where mass rides on it."""
+    for case in cases:
+        if (
+            case.kind != "method"
+            or not (total := case.sources[case.sources["quantity"] == _lead(case.sources)])["value"].sum()
+        ):
+            continue
+        county = counties.index_of(total["fips"])
+        lent = pd.Series(False, index=total.index)
+        for code in total["code"].unique():
+            lent |= (total["code"] == code) & (county >= 0) & (surrogates[code].filled_from[county] > 0)
+        if share := total["value"][lent].sum() / total["value"].sum():
+            journal.warn(
+                f"Method {case.name}: {percent(share)} of {total['quantity'].iloc[0]} lies on borrowed surrogates, "
+                f"because counties have none of the weight of {some(sorted(set(total['code'][lent])), 12)}. "
+                "`filled_from` in surrogates.csv names each donor."
+            )
+
+
+def warn_of_volumes(cases: Sequence[Case], surrogates: Surrogates, journal: Journal) -> None:
+    """One warning for all the travel that its surrogate's roads could not carry."""
+    loads = [load for case in cases for load in _loads(case, surrogates)]
+    if not loads or not len(over := pd.concat(loads).query("volume > limit")):
+        return
+    worst = over.sort_values("volume", kind="stable").iloc[-1]
+    alike = (over[["case", "fips", "code"]] == worst[["case", "fips", "code"]]).all(axis=1)
+    counties, methods, types = (
+        sorted(set(over["fips"])),
+        over["case"].unique(),
+        over["facility"][alike].unique(),
+    )
+    journal.warn(
+        f"Impossible daily volume in county {some(counties)} (method {some(methods)}). At worst, {worst['case']} "
+        f"puts {worst['volume']:,.0f} vehicles a day ({some(types)}) on the {worst['miles']:,.4g} road miles of "
+        f"surrogate {worst['code']} in {worst['fips']}, which can carry {worst['limit']:,} at most. Those cells "
+        "are too high. Check the inventory's units and the road layer"
+        + ("." if "matched" in set(over["case"]) else ", or use method matched.")
+    )
+
+
+def _loads(case: Case, surrogates: Surrogates) -> Iterator[pd.DataFrame]:
+    """The case's rows that lie on roads alone, each with the volume of all that shares those roads."""
+    counties, recipes = surrogates.measures.counties, surrogates.plan.recipes
+    rows = _daily_miles(case.sources[counties.index_of(case.sources["fips"]) >= 0])
+    if not len(rows):
+        return
+    shares = [(c, *part) for c in rows["code"].unique() for part in (recipes[c].parts or {c: 1.0}).items()]
+    rows = rows.merge(pd.DataFrame(shares, columns=["code", "part", "share"]))
+    rows["county"] = counties.index_of(rows["fips"])
+    for part, of_part in rows.groupby("part"):
+        donor = surrogates[part].filled_from[of_part["county"]]
+        rows.loc[of_part.index, "code"] = np.where(donor > 0, donor, part)
+    for code, on_it in rows.groupby("code"):
+        if (metres := surrogates.road_m(code)) is not None:
+            miles = metres[on_it["county"]] / METRES_PER_MILE
+            travel = (on_it["travel"] * on_it["share"]).groupby(on_it["county"]).transform("sum")
+            limit = MOST_ON_FREEWAYS if _FREEWAYS & recipes[code].weight.keys() else MOST_ON_OTHER_ROADS
+            yield on_it.assign(
+                case=case.name, miles=miles, volume=ratio(travel.to_numpy(), miles), limit=limit
+            )
+
+
+def _daily_miles(sources: pd.DataFrame) -> pd.DataFrame:
+    """fips, facility, code, travel: the VMT or, if it is more, the least that the NOX implies."""
+    miles_each = {"VMT": 1.0, "NOX": GRAMS_PER_TON / MOST_NOX_G_PER_MILE}
+    rows = sources[sources["quantity"].isin(miles_each) & (sources["value"] > 0)]
+    travel = rows["value"] * rows["quantity"].map(miles_each).astype(float) / 365
+    by_quantity = travel.groupby([rows[key] for key in ("fips", "facility", "code", "quantity")]).sum()
+    return by_quantity.groupby(level=[0, 1, 2]).max().rename("travel").reset_index()
+
+
+def warn_of_urban_shares(cases: Sequence[Case], surrogates: Surrogates, journal: Journal) -> None:
+    """Travel is about as urban as a county's people or its major roads are, or somewhere between."""
+    methods = [case.name for case in cases if case.name not in ("mixed", "traffic")]
+    if not methods or not surrogates.measures.tells_urban_from_rural:
+        return
+    counties = surrogates.measures.counties
+    inventory = urban_shares(cases[0].sources, counties)
+    people, roads = (surrogates.urban_share(recipe) for recipe in _COVERAGE)
+    gap = np.fmax(inventory - np.fmax(people, roads), np.fmin(people, roads) - inventory)
+    if not (far := gap > MOST_URBAN_GAP).any():
+        return
+    worst = np.nanargmax(gap)
+    shares = {"its people": people[worst], "its major road miles": roads[worst]}
+    covered = " and ".join(f"{share:.0%} of {what}" for what, share in shares.items() if not np.isnan(share))
+    strict = [method for method in methods if method != "matched"]
+    journal.warn(
+        f"The inventory and the urban coverage disagree in county {some(counties.fips[far])}. At worst, "
+        f"{counties.fips[worst]}'s inventory is {inventory[worst]:.0%} urban, and the coverage holds {covered}. "
+        + (f"Method {some(strict)} crowds travel onto one side of the boundary. " if strict else "")
+        + ("Method matched moves the boundary to suit the inventory. " if "matched" in methods else "")
+        + "Give the boundary that the inventory used as [urban] path"
+        + ("." if "matched" in methods else ", or use method matched.")
+    )
+
+
+def note_crossings(cases: Sequence[Case], surrogates: Surrogates, journal: Journal) -> None:
+    """Say how much of the inventory went to the other side of the urban boundary."""
+    for case in cases:
+        rows = case.sources[case.sources["quantity"] == _lead(case.sources)]
+        county, codes = surrogates.measures.counties.index_of(rows["fips"]), rows["code"].to_numpy()
+        across = np.zeros(len(rows))
+        for code in np.unique(codes[county >= 0]):
+            on_it = (codes == code) & (county >= 0)
+            across[on_it] = surrogates.share_across(code)[county[on_it]] * rows["value"][on_it]
+        if across.any():
+            journal.note(
+                f"Method {case.name} put {percent(across.sum() / rows['value'].sum())} of {rows['quantity'].iloc[0]} "
+                f"across the urban boundary, to suit the inventory: county {some(rows['fips'][across > 0].unique())}."
+            )
+
+
+def note_uncounted(roads: CountedRoads, fate: str, journal: Journal) -> None:
+    miles, uncounted = roads.parts["miles"], roads.parts["aadt"] == 0
+    if uncounted.any():
+        journal.note(
+            f"[counts]: {roads.parts['line'][uncounted].nunique():,} lines, {miles[uncounted].sum():,.1f} of "
+            f"{miles.sum():,.1f} miles in the counties, have no count. {fate}"
+        )
+
+
+def warn_of_losses(ledger: pd.DataFrame, journal: Journal) -> None:
+    """Say what did not reach the grid, for the case that lost most."""
+    reasons = {
+        "off_grid": "lies off the grid",
+        "unallocated": "is unallocated, because the county is not in the run or has no surrogate",
+    }
+    for column, reason in reasons.items():
+        lost = ledger[ledger[column] > 0]
+        if len(lost):
+            lost = lost[lost["quantity"] == _lead(lost)]
+            case, quantity = lost.groupby("case", sort=False)[column].sum().idxmax(), lost["quantity"].iloc[0]
+            rows = ledger[(ledger["case"] == case) & (ledger["quantity"] == quantity)]
+            where = some(fips or "none" for fips in rows["fips"][rows[column] > 0].unique())
+            journal.warn(
+                f"Case {case}: {percent(rows[column].sum() / rows['input'].sum())} of {quantity} "
+                f"({rows[column].sum():,.1f} {unit_of(quantity)}) {reason}: county {where}. ledger.csv has each part."
+            )
+
+
+def percent(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+
+
+def _lead(rows: pd.DataFrame) -> str | None:
+    return min(rows["quantity"].unique(), key=lambda name: (name != "VMT", name != "NOX", name), default=None)

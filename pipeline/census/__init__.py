@@ -1,0 +1,1 @@
+"""Counties, their codes, and the Census Bureau's downloads."""

@@ -1,0 +1,92 @@
+"""Sorting features into the counties that they may touch."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+import shapely
+
+from pipeline.arrays import Bools, Floats
+from pipeline.geometry.grid import Bounds, Grid
+from pipeline.geometry.pairs import REACH_M
+from pipeline.geometry.project import projector
+from pipeline.geometry.region import touching
+from pipeline.geometry.shapes import Shapes
+from pipeline.journal import Journal
+from pipeline.layers.features import check_extent
+from pipeline.layers.sources import Batch, Source
+from pipeline.layers.spool import Spool
+from pipeline.parallel import in_order
+from pipeline.result import Counties
+
+T = TypeVar("T")
+_MARGIN_M = 10_000  # read this far beyond the counties, for the neighbours of blocks on their edge
+
+
+@dataclass
+class CountyBins:
+    """What the layer readers share. With no counties they only check the files' columns."""
+
+    grid: Grid
+    counties: Counties
+    journal: Journal
+    workers: int = 1
+    spool: Spool = field(default_factory=Spool)
+
+    @cached_property
+    def boxes(self) -> Floats:
+        """Each county's bounds, with room for a road along its edge."""
+        return shapely.bounds(self.counties.geometry) + np.array([-1, -1, 1, 1]) * REACH_M / self.grid.unit_m
+
+    def extent(self, source: Source) -> Bounds | None:
+        """The part of a file worth reading, in its coordinates; None for all of it."""
+        pad = _MARGIN_M / self.grid.unit_m
+        west, south = self.boxes[:, :2].min(axis=0) - pad
+        east, north = self.boxes[:, 2:].max(axis=0) + pad
+        extent = projector(source.crs, self.grid).source_bounds((west, south, east, north))
+        if source.bounds is None or extent is None:
+            return extent
+        check_extent(source, source.bounds)
+        inside = shapely.box(*extent).covers(shapely.box(*source.bounds))
+        return None if inside or (source.crs.is_geographic and source.bounds[2] > 180) else extent
+
+    def is_far(self, source: Source) -> bool:
+        extent = self.extent(source)
+        return bool(
+            extent and source.bounds and not shapely.box(*extent).intersects(shapely.box(*source.bounds))
+        )
+
+    def each(
+        self,
+        sources: Sequence[Source],
+        batches: Callable[[Source], Iterator[Batch]],
+        work: Callable[[Batch], T],
+    ) -> Iterator[T]:
+        """Do ``work`` on every batch of the files that come near the counties, in order."""
+        near = [source for source in sources if not self.is_far(source)]
+        if far := len(sources) - len(near):
+            self.journal.note(f"{sources[0].key}: {far:,} files lie far from the counties and were not read.")
+        done = in_order(work, (batch for source in near for batch in batches(source)), self.workers)
+        return self.journal.track(done, f"Reading {sources[0].key}")
+
+    def near_each_county(self, shapes: Shapes) -> Iterator[tuple[int, Bools]]:
+        """For each county that the features' boxes touch, which do."""
+        for county in np.flatnonzero(touching(tuple(self.boxes.T), shapes.extent)):
+            if (near := touching(shapes.bounds, self.boxes[county])).any():
+                yield int(county), near
+
+    def sort(self, shapes: Shapes) -> list[tuple[int, Shapes]]:
+        return [(county, shapes[near]) for county, near in self.near_each_county(shapes)]
+
+    def put(self, layer: Hashable, parts: list[tuple[int, Shapes]]) -> int:
+        """Returns how many features were put."""
+        for county, shapes in parts:
+            self.spool.put((layer, county), shapes)
+        return sum(len(shapes) for _, shapes in parts)
+
+    def take(self, layer: Hashable, county: int) -> list[Shapes]:
+        """The county's features, joined by dimension."""
+        parts = list(self.spool.take((layer, county)))
+        return [Shapes.join([p for p in parts if p.dim == dim]) for dim in sorted({p.dim for p in parts})]

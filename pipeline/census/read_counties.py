@@ -1,0 +1,120 @@
+"""The county layer."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pipeline.arrays import Objects
+from pipeline.census.codes import county_change, county_codes, selected_codes
+from pipeline.config.geography import CountiesConfig
+from pipeline.errors import InputError, Problems, some
+from pipeline.geometry.grid import Grid
+from pipeline.geometry.shapes import POLYGON, Shapes, parts_of_dimension, repaired
+from pipeline.journal import Journal
+from pipeline.layers.features import Tally, prepare
+from pipeline.layers.formats import named, no_features, open_layer
+from pipeline.layers.sources import Batch, Source
+from pipeline.result import Counties
+
+KEY = "[counties]"
+CODE_PAIRS = [(f"STATEFP{year}", f"COUNTYFP{year}") for year in ("", "20", "10", "00")] + [
+    ("STATEA", "COUNTYA"),
+    ("STATE", "COUNTY"),
+]
+_IDS = ("GEOID", "GEOID20", "GEOID10", "CNTYIDFP00", "FIPS", "FIPS_CODE", "FIPSSTCO", "GEO_ID", "GISJOIN")
+_NAMES = ("NAME", "NAME20", "NAME10", "NAME00", "NAMELSAD", "COUNTY_NAME", "COUNTY")
+
+NO_COUNTIES = Counties(np.empty(0, dtype=object), np.empty(0, dtype=object), np.empty(0, dtype=object))
+
+
+def read_counties(
+    layer: CountiesConfig, grid: Grid, journal: Journal, *, must_overlap: bool = True
+) -> Counties:
+    """The selected counties. A county is the union of the features that share its code."""
+    wanted = _selection(layer.select)
+    sources = open_layer(layer, KEY, journal)
+    tally, known, parts = Tally(sources), set[str](), list[Shapes]()
+    for source in sources:
+        ids, name = _id_columns(source, layer), source.find(*_NAMES)
+        for batch in source.batches([*ids, *([name] if name else [])]):
+            fips = _codes(batch, ids)
+            known.update(fips)
+            keep = np.isin(fips, wanted) | np.isin(fips.astype("U2"), wanted) | (not wanted)
+            names = batch.rows[name].fillna("").astype(str).to_numpy(dtype=object) if name else fips
+            parts += tally.add(prepare(batch[keep], grid, fips=fips[keep], name=names[keep]))
+    if not known:
+        raise no_features(sources)
+    _refuse_absent(wanted, known, sources)
+    tally.expect(POLYGON)
+    tally.report(journal)
+    parts = [part for part in parts if part.dim == POLYGON]
+    drawn = {code for part in parts for code in part.values["fips"]}
+    if undrawn := sorted(
+        code for code in known - drawn if not wanted or code in wanted or code[:2] in wanted
+    ):
+        raise InputError(
+            f"{named(sources)}: county {some(undrawn)} has no polygon. Draw it, or do not select it."
+        )
+
+    pieces = pd.concat(pd.DataFrame({**part.values, "shape": part.geometries()}) for part in parts)
+    pieces["shape"] = repaired(pieces["shape"].to_numpy())[0]  # projecting can make close edges cross
+    whole = pieces.groupby("fips").agg(
+        name=("name", "first"), kinds=("name", "nunique"), shape=("shape", _union)
+    )
+    fips = whole.index.to_numpy(dtype=object)
+    names = np.where(whole["kinds"] == 1, whole["name"], fips).astype(object)
+    geometry = parts_of_dimension(whole["shape"].to_numpy(), POLYGON)
+    if must_overlap and not shapely.intersects(geometry, shapely.box(*grid.bounds)).any():
+        raise tally.no_overlap(f"grid {grid.name}")
+    return Counties(fips, names, geometry, frozenset(known))
+
+
+def _union(shapes: pd.Series) -> shapely.Geometry:
+    return shapes.iloc[0] if len(shapes) == 1 else shapely.union_all(shapes.to_numpy())
+
+
+def _selection(select: Sequence[str | int] | None) -> list[str]:
+    if select is not None and not select:
+        raise InputError(f"{KEY} select is empty. List counties or states, or remove it to take them all.")
+    return selected_codes(select or [], f"{KEY} select")
+
+
+def _id_columns(source: Source, layer: CountiesConfig) -> list[str]:
+    if layer.id is None and not source.find(*_IDS):
+        for pair in CODE_PAIRS:
+            if all(found := [source.find(name) or "" for name in pair]):
+                return found
+    return [source.require("id", layer.id, _IDS)]
+
+
+def _codes(batch: Batch, columns: list[str]) -> Objects:
+    values = batch.rows[columns[0]] if len(columns) == 1 else joined_code(batch.rows[columns], (2, 3))
+    return county_codes(values, f"{batch.source.path}, column '{' + '.join(columns)}' ({KEY} id)")
+
+
+def digits(values: pd.Series) -> pd.Series:
+    """Codes as text, whether they were stored as text, whole numbers or decimals. Blank is ""."""
+    if pd.api.types.is_float_dtype(values) and (values.dropna() % 1 == 0).all():
+        values = values.astype("Int64")
+    return values.astype("string").fillna("").str.strip()
+
+
+def joined_code(parts: pd.DataFrame, widths: Sequence[int]) -> pd.Series:
+    """One code from its parts (state, county, ...), with their lost zeros put back."""
+    padded = [
+        digits(parts[name]).str.pad(width, fillchar="0") for name, width in zip(parts, widths, strict=True)
+    ]
+    return sum(padded[1:], padded[0])
+
+
+def _refuse_absent(wanted: list[str], known: set[str], sources: Sequence[Source]) -> None:
+    problems = Problems()
+    for code in wanted:
+        if code not in known and not any(fips.startswith(code) for fips in known):
+            problems.add(
+                f"{named(sources)}: has no {'state' if len(code) == 2 else 'county'} {code}, which {KEY} select "
+                f"names. Choose among {some(sorted(known))}, or give another layer. {county_change(code)}".strip()
+            )
+    problems.raise_any()

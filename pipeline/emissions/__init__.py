@@ -1,1 +1,0 @@
-"""Rates, county allocation, links, hours, species and the ledger."""

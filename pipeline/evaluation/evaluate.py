@@ -1,0 +1,159 @@
+"""The stages of an evaluation, in order."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from pipeline.allocation import cautions
+from pipeline.allocation.county_totals import method_case
+from pipeline.census.county_bins import CountyBins
+from pipeline.config import Config
+from pipeline.errors import InputError, Problems, some
+from pipeline.evaluation.scores import Evaluation, allocated, cell_table, score_table
+from pipeline.evaluation.truth import Truth, counted_truth
+from pipeline.geometry.grid import Grid
+from pipeline.grids.griddesc import find_grid
+from pipeline.inputs import Inputs, nested, read_inputs
+from pipeline.journal import Journal
+from pipeline.parallel import all_cores
+from pipeline.preflight import with_downloads
+from pipeline.result import Result
+from pipeline.stages.allocate import Allocation, layers_in
+from pipeline.stages.grid import gather
+from pipeline.stages.weigh import measure
+from pipeline.surrogates.counted import CountedRoads, counted_roads
+from pipeline.surrogates.plan import Recipe
+from pipeline.surrogates.ratios import Surrogates
+from pipeline.surrogates.region_weights import Measures
+
+METHODS = ("revised", "population", "mixed", "facility", "matched")
+USUAL_SIZES_M = (12_000, 4_000, 1_000)
+FITTED_COUNTIES = {"13063", "13089", "13097", "13151"}  # where the factors of matched.csv come from
+_CLASSED_ROADS = Recipe(0, "", {f"f{f_system}": 1.0 for f_system in range(1, 8)})
+
+
+def evaluate(
+    config: Config,
+    cell_sizes: Sequence[float] = (),
+    *,
+    journal: Journal | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """Score the methods. The Result holds the counted VMT as each spreads it on the finest grid."""
+    journal = journal or Journal()
+    with journal.stage("read inputs"):
+        config, inputs = _read(config, journal)
+        grids = _grids(config, inputs, cell_sizes, journal)
+    assert inputs.counts is not None
+    plan = inputs.plan
+    scores: list[pd.DataFrame] = []
+    cells = []
+    kinds = plan.road_kinds([code for method in METHODS for code in plan.methods[method].values()])
+    for grid in grids:
+        measures = measure(
+            config, kinds, CountyBins(grid, inputs.counties, journal, workers or all_cores()), scheduler
+        )
+        with journal.stage("scores"):
+            roads = counted_roads(inputs.counts, measures, journal)
+            truth = counted_truth(roads, inputs.counties)
+            apart = Surrogates(plan, measures, totals=truth.inventory)
+            scores += _scores(truth, apart)
+            for method in _methods(measures):
+                table = cell_table(truth, allocated(truth, method, apart), grid)
+                cells.append(_led_by(table, cell_size=grid.xcell, method=method))
+    _state_limits(config, roads, truth, journal)
+    with journal.stage("allocation"):
+        result = _result(config, truth, apart, journal)
+    tables = (pd.concat(parts, ignore_index=True) for parts in (scores, cells))
+    return replace(result, evaluation=Evaluation(grids, *tables))
+
+
+def _read(config: Config, journal: Journal) -> tuple[Config, Inputs]:
+    if not config.counts:
+        raise InputError(
+            "evaluate scores the methods against traffic counts. Add a [counts] table whose `path` names lines "
+            "with AADT and F_SYSTEM columns."
+        )
+    # The counts take the inventory's place.
+    unused: dict[str, object] = {
+        "inventory": None,
+        "links": None,
+        "rates": None,
+        "scenario": [],
+        "cmaq": None,
+    }
+    config, problems = with_downloads(config.model_copy(update=unused), journal, download=True), Problems()
+    inputs = read_inputs(config, journal, problems)
+    problems.raise_any()
+    journal.note("Method traffic is not scored: it is built from these counts, and would match them.")
+    if fitted := sorted(FITTED_COUNTIES.intersection(inputs.counties.fips)):
+        journal.note(
+            f"Method matched was fitted to 2012 counts in county {some(fitted)}, which may flatter it there."
+        )
+    if config.allocation.xref:
+        journal.note("[allocation] xref is not scored: counts have no SCCs.")
+    return config, inputs
+
+
+def _grids(config: Config, inputs: Inputs, sizes: Sequence[float], journal: Journal) -> list[Grid]:
+    """Coarsest first. By default, the config's own grid and nests of the usual sizes."""
+    parent = find_grid(config.grid.name, config.grid.griddesc, journal)
+    grids = {} if sizes else {inputs.grid.xcell: inputs.grid}
+    usual = [parent.xcell / 2, parent.xcell / 4] if parent.is_lat_lon else USUAL_SIZES_M
+    for size in sizes or [size for size in usual if size <= parent.xcell and size not in grids]:
+        grids[size] = nested(parent, float(size), inputs.counties, "--cell-size")
+    return [grids[size] for size in sorted(grids, reverse=True)]
+
+
+def _methods(measures: Measures) -> list[str]:
+    """`facility` only where the roads carry a functional class."""
+    classed = any(map(_CLASSED_ROADS.factor, measures.layers))
+    return [method for method in METHODS if method != "facility" or classed]
+
+
+def _scores(truth: Truth, apart: Surrogates) -> Iterator[pd.DataFrame]:
+    """Each method's scores with urban and rural apart, then with them pooled."""
+    measures = apart.measures
+    land = measures.layers["area"].on_grid[measures.counties.index_of(truth.inventory["fips"])]
+    for split, source in (("apart", apart), ("pooled", Surrogates(apart.plan.pooled(), measures))):
+        for method in _methods(measures):
+            table = score_table(truth, allocated(truth, method, source), land)
+            yield _led_by(table, cell_size=measures.grid.xcell, urban_rural=split, method=method)
+
+
+def _led_by(table: pd.DataFrame, **first: object) -> pd.DataFrame:
+    return table.assign(**first)[[*first, *table.columns]]
+
+
+def _result(config: Config, truth: Truth, source: Surrogates, journal: Journal) -> Result:
+    plan, measures, layers = source.plan, source.measures, layers_in(config, source.measures)
+    methods = _methods(measures)
+    config = config.model_copy(
+        update={"allocation": config.allocation.model_copy(update={"methods": methods})}
+    )
+    cases = [method_case(method, truth.inventory, plan) for method in methods]
+    surrogates = source.chosen({code for case in cases for code in case.sources["code"].tolist()}, layers)
+    cautions.warn_of_missing_layers(measures, layers, journal)
+    allocation = Allocation(plan, measures, truth.inventory, cases, surrogates)
+    return gather(config, journal, allocation)
+
+
+def _state_limits(config: Config, roads: CountedRoads, truth: Truth, journal: Journal) -> None:
+    """What the scores do not cover."""
+    if not truth.travel.on_grid.nnz:
+        raise InputError(
+            f"[counts]: all the counted roads lie off grid {config.grid.name}. Choose another grid."
+        )
+    if off_grid := truth.travel.off_grid.sum() / truth.travel.total.sum():
+        journal.warn(
+            f"{cautions.percent(off_grid)} of the counted VMT is off the grid, and is scored as one cell."
+        )
+    if absent := [f"[{table}]" for table in ("roads", "population") if not getattr(config, table)]:
+        journal.warn(f"With no {' or '.join(absent)}, the methods borrow other weights and score worse.")
+    cautions.note_uncounted(roads, "They are left out of the scores.", journal)
+    if not truth.inventory["facility"].str.endswith("Local").any():
+        journal.note(
+            "No local road (F_SYSTEM 7) is counted, so the scores say nothing of travel on local roads."
+        )

@@ -1,0 +1,1 @@
+"""Finding the grid that a config names. geometry/ has its maths."""

@@ -1,0 +1,245 @@
+"""The built-in grids, and GRIDDESC files read as the I/O API's list-directed Fortran reads them."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pipeline import tables
+from pipeline.errors import InputError, some, suggest
+from pipeline.files.paths import expand
+from pipeline.files.text import read_text
+from pipeline.geometry.grid import LAMBERT, LAT_LON, MERCATOR, POLAR, UTM, Grid, Projection
+from pipeline.journal import Journal
+
+NAME_LENGTH = 16
+MOST_CELLS = 100_000_000
+_EQUATOR_M = 40_100_000
+_NATIONAL = Projection("LAM_40N97W", LAMBERT, 33.0, 45.0, -97.0, -97.0, 40.0)
+
+_PROJECTION_FIELDS = {"GDTYP": int} | dict.fromkeys(["P_ALP", "P_BET", "P_GAM", "XCENT", "YCENT"], float)
+_GRID_FIELDS = (
+    {"COORDNAME": str}
+    | dict.fromkeys(["XORIG", "YORIG", "XCELL", "YCELL"], float)
+    | dict.fromkeys(["NCOLS", "NROWS", "NTHIK"], int)
+)
+_TOKEN = re.compile(r"""'(?:[^']|'')*'|"(?:[^"]|"")*"|,|[^\s,]+""")
+_INTEGER = re.compile(r"[+-]?[0-9]{1,10}")
+_REAL = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[de]([+-]?[0-9]+)|([+-][0-9]+))?", re.IGNORECASE)
+_REPEAT = re.compile(r"([1-9])\*(.+)")
+
+
+@dataclass(frozen=True)
+class _Entry:
+    name: str
+    line: int
+    values: list[Any]
+    surplus: str  # a number after the last one needed, which Fortran passes over
+
+
+def find_grid(name: str, griddesc: Path | None, journal: Journal) -> Grid:
+    """The grid of that name in the GRIDDESC file, or else the built-in one."""
+    built_in = _built_in()
+    known = list(built_in)
+    if griddesc is not None:
+        path = expand([griddesc], "[grid] griddesc")[0]
+        journal.used(path)
+        projections, grids = _parse(read_text(path), path)
+        if entry := _choose(name, grids, path, journal):
+            return _resolve(entry, projections, path, journal)
+        known = list(dict.fromkeys([*(entry.name for entry in grids), *known]))
+        if name in built_in:
+            journal.warn(f"{path} has no grid '{name}', so the built-in grid of that name is used.")
+    if name in built_in:
+        return built_in[name]
+    where = f"in {griddesc} or built in" if griddesc else "built in (set `griddesc` for any other)"
+    raise InputError(
+        f"[grid] name: no grid '{name}' is {where}. Letter case counts. There are: {some(known, 12)}."
+        + suggest(name, known)
+    )
+
+
+def _built_in() -> dict[str, Grid]:
+    return {
+        name: Grid(name, _NATIONAL, float(x), float(y), float(xcell), float(ycell), ncols, nrows)
+        for name, x, y, xcell, ycell, ncols, nrows in tables.load("grids.csv").itertuples(index=False)
+    }
+
+
+def _parse(text: str, path: Path) -> tuple[list[_Entry], list[_Entry]]:
+    numbered = list(enumerate(re.split(r"\r\n?|\n", text), start=1))
+    lines = ((number, line) for number, line in numbered[1:] if line.strip())
+    projections = list(_entries(lines, _PROJECTION_FIELDS, path))
+    grids = list(_entries(lines, _GRID_FIELDS, path))
+    if not grids:
+        raise InputError(
+            f"{path}: holds no grids. A GRIDDESC has a title line, the coordinate systems, a line with "
+            "' ' alone, and then the grids."
+        )
+    return projections, grids
+
+
+def _entries(lines: Iterator[tuple[int, str]], fields: dict[str, Any], path: Path) -> Iterator[_Entry]:
+    """One section: a name and a record in turn, until a blank name."""
+    for number, line in lines:
+        token = _TOKEN.findall(line)[0]
+        if token[0] in "!#":
+            raise InputError(
+                f"{path}, line {number}: the I/O API cannot read a line that is only a comment. Delete it, "
+                "or move it to the end of another line."
+            )
+        name = _value(token, str)
+        if name is None:
+            raise InputError(f"{path}, line {number}: expected a name in quotes, and found {token}.")
+        if not name[:1].strip():
+            return
+        values, surplus = _record(lines, fields, path, name)
+        yield _Entry(name, number, values, surplus)
+
+
+def _record(
+    lines: Iterator[tuple[int, str]], fields: dict[str, Any], path: Path, name: str
+) -> tuple[list[Any], str]:
+    values: list[Any] = []
+    wanted = list(fields.items())
+    layout = f"The record after a name is {' '.join(fields)}, and line 1 of the file is only a title."
+    after_comma = True
+    for number, line in lines:
+        for token in _tokens(line):
+            if token == "," and not after_comma:
+                after_comma = True
+                continue
+            if len(values) == len(wanted):
+                return values, token if _REAL.fullmatch(token) else ""
+            field, kind = wanted[len(values)]
+            value = _value(token, kind)
+            if value is None:
+                what = {int: "a whole number", float: "a number", str: "a name"}[kind]
+                found = "nothing" if token == "," else token[:40]
+                raise InputError(
+                    f"{path}, line {number}: {field} of '{name}' must be {what}, not {found}. {layout}"
+                )
+            values.append(value)
+            after_comma = False
+        if len(values) == len(wanted):
+            return values, ""
+    raise InputError(f"{path}: ends before {wanted[len(values)][0]} of '{name}'. Is it cut short? {layout}")
+
+
+def _tokens(line: str) -> Iterator[str]:
+    for token in _TOKEN.findall(line):
+        repeat = _REPEAT.fullmatch(token)
+        yield from [repeat[2]] * int(repeat[1]) if repeat else [token]
+
+
+def _value(token: str, kind: type) -> Any:
+    """The token as that kind of value, or None."""
+    if kind is int:
+        return int(token) if _INTEGER.fullmatch(token) else None
+    if kind is float:
+        real = _REAL.fullmatch(token)
+        value = float(f"{real[1]}e{real[2] or real[3] or 0}") if real else math.inf
+        return value if math.isfinite(value) else None
+    quote = token[0]
+    if quote not in "'\"":
+        return None if token == "," else token[:NAME_LENGTH]
+    closed = len(token) > 1 and token[-1] == quote
+    return token[1:-1].replace(quote * 2, quote)[:NAME_LENGTH].rstrip() if closed else None
+
+
+def _choose(name: str, entries: list[_Entry], path: Path, journal: Journal) -> _Entry | None:
+    same = [entry for entry in entries if entry.name == name]
+    if not same:
+        return None
+    first = same[0]
+    if others := [entry.line for entry in same if entry.values != first.values]:
+        journal.warn(
+            f"{path}: '{first.name}' is defined differently on line {some(others)}. "
+            f"The first definition, on line {first.line}, is used, as in the I/O API."
+        )
+    if first.surplus:
+        journal.warn(
+            f"{path}, line {first.line}: the record of '{first.name}' has a number too many "
+            f"({first.surplus}), which is passed over. Check that no value is split in two."
+        )
+    return first
+
+
+def _resolve(entry: _Entry, projections: list[_Entry], path: Path, journal: Journal) -> Grid:
+    wanted, *numbers = entry.values
+    system = _choose(wanted, projections, path, journal)
+    if system is None:
+        raise InputError(
+            f"{path}, line {entry.line}: grid '{entry.name}' is on the coordinate system '{wanted}', which "
+            "the file does not define. Add it." + suggest(wanted, [p.name for p in projections])
+        )
+    projection = Projection(system.name, *system.values)
+    grid = Grid(entry.name, projection, *numbers)
+    problems = [
+        *(f"{path}, line {system.line}: '{system.name}' has {f}." for f in _projection_faults(projection)),
+        *(f"{path}, line {entry.line}: '{entry.name}' has {f}." for f in _grid_faults(grid)),
+    ]
+    if problems:
+        raise InputError(*problems)
+    return grid
+
+
+def _projection_faults(p: Projection) -> Iterator[str]:
+    if p.gdtyp not in (LAT_LON, LAMBERT, UTM, POLAR, MERCATOR):
+        yield f"GDTYP {p.gdtyp}. Use 1 (lat-lon), 2 (Lambert), 5 (UTM), 6 (polar) or 7 (Mercator)"
+        return
+    if p.gdtyp in (LAMBERT, POLAR, MERCATOR) and abs(p.p_gam) > 180:
+        yield f"P_GAM {p.p_gam:g}. Give the central meridian, from -180 to 180"
+    latitudes = {
+        LAMBERT: {"P_ALP": p.p_alp, "P_BET": p.p_bet, "YCENT": p.ycent},
+        MERCATOR: {"P_ALP": p.p_alp},
+    }
+    for field, value in latitudes.get(p.gdtyp, {}).items():
+        if abs(value) > 89.99:
+            yield f"{field} {value:g}. Give a latitude between -90 and 90"
+    if p.gdtyp == LAMBERT and abs(p.p_alp + p.p_bet) < 1e-6:
+        yield f"standard parallels {p.p_alp:g} and {p.p_bet:g}, which make no cone. Use GDTYP 7 (Mercator)"
+    if p.gdtyp == UTM and abs(p.p_alp) not in range(1, 61):
+        yield f"P_ALP {p.p_alp:g}. Give the UTM zone, 1 to 60 (negative in the south)"
+    if p.gdtyp == POLAR and (abs(p.p_alp) != 1 or not 0 < p.p_bet * p.p_alp <= 90):
+        yield (
+            f"P_ALP {p.p_alp:g} and P_BET {p.p_bet:g}. Give 1 (north) or -1 (south), then the latitude of "
+            "true scale in that hemisphere, then the meridian: the I/O API's order, not srgcreate's"
+        )
+    elif origin := _disputed_origin(p):
+        yield (
+            f"XCENT {p.xcent:g} and YCENT {p.ycent:g}, an origin that the I/O API and srgcreate place "
+            f"differently. Set {origin}, and move XORIG and YORIG to suit"
+        )
+
+
+def _disputed_origin(p: Projection) -> str:
+    """What the origin should be, if it is not the projection's natural one."""
+    on_meridian = abs(p.xcent - p.p_gam) < 1e-5  # some files hold one of the two in single precision
+    if p.gdtyp == LAMBERT and not on_meridian:
+        return f"XCENT to P_GAM ({p.p_gam:g})"
+    if p.gdtyp == UTM and (p.xcent or p.ycent):
+        return "both to 0"
+    if p.gdtyp == POLAR and p.ycent != 90 * p.p_alp:
+        return f"YCENT to {90 * p.p_alp:g}"
+    if p.gdtyp == MERCATOR and (p.ycent or not (on_meridian or p.xcent == 0)):
+        return f"XCENT to P_GAM ({p.p_gam:g}) and YCENT to 0"
+    return ""
+
+
+def _grid_faults(grid: Grid) -> Iterator[str]:
+    west, south, east, north = grid.bounds
+    span = f"x from {west:g} to {east:g} and y from {south:g} to {north:g}"
+    if min(grid.xcell, grid.ycell) * grid.unit_m < 1:
+        unit = "degrees" if grid.is_lat_lon else "metres"
+        yield f"XCELL {grid.xcell:g} and YCELL {grid.ycell:g}. Give cells of a metre or more, in {unit}"
+    elif min(grid.ncols, grid.nrows) < 1 or grid.ncells > MOST_CELLS:
+        yield f"NCOLS {grid.ncols} and NROWS {grid.nrows}. Give from 1 to {MOST_CELLS:,} cells in all"
+    elif grid.is_lat_lon:
+        # Global grids often centre their outer cells on the poles and the date line.
+        if max(-west, east) > 180 + grid.xcell or max(-south, north) > 90 + grid.ycell:
+            yield f"{span}. Give degrees: longitudes from -180 to 180, and latitudes from -90 to 90"
+    elif max(map(abs, grid.bounds)) > _EQUATOR_M:
+        yield f"{span}, which is larger than the Earth. Give the origin and cell sizes in metres"

@@ -1,0 +1,1 @@
+"""County inventories in every format, as one table."""

@@ -1,0 +1,270 @@
+"""SMOKE's inventory formats: FF10_ONROAD, FF10_ACTIVITY, ORL and IDA."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from pipeline.arrays import Floats
+from pipeline.config.inventory import InventoryConfig
+from pipeline.errors import InputError
+from pipeline.files.rows import Rows, like, split_lines
+from pipeline.files.smoke_text import smoke_rows, smoke_table
+from pipeline.files.table import Table, on_lines
+from pipeline.files.text import may_be_cut
+from pipeline.inventory import names
+from pipeline.inventory.entries import county, entries, is_us, is_wanted, only_us, sccs, wanted_rows
+from pipeline.inventory.units import Converter, parse_unit
+from pipeline.journal import Journal
+
+_DIRECTIVE = re.compile(  # the last three also start ordinary comments, so they count only in capitals
+    r'\n *"?#((?i:FORMAT|FF10\w*|ORL|IDA|COUNTRY|YEAR|POLID|UNITS)|LIST|TYPE|DATA)\b[ \t=]*(.*)'
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_FF10 = {"country": 1, "FIPS": 2, "tribe": 3, "tract": 4, "shape": 5, "SCC": 6, "type": 7}
+_FF10_ONROAD = _FF10 | {"pollutant": 8, "annual": 9} | dict(zip(_MONTHS, range(21, 33), strict=True))
+_FF10_ACTIVITY = (
+    _FF10 | {"unit": 8, "activity": 9, "annual": 10} | dict(zip(_MONTHS, range(14, 26), strict=True))
+)
+_MISSING = -9
+
+
+@dataclass(frozen=True)
+class Block:
+    """Lines under one set of headers. A file has several where files were joined."""
+
+    path: Path
+    headers: dict[str, str]
+    text: str
+    first_line: int
+    config: InventoryConfig
+    journal: Journal
+
+    @property
+    def converter(self) -> Converter:
+        return Converter(self.config, self.journal, self.path.name)
+
+
+def is_smoke(head: str) -> bool:
+    """Whether the start of a file declares one of SMOKE's formats."""
+    found = {key.upper(): value.upper() for key, value in _DIRECTIVE.findall(f"\n{head}")}
+    declared = re.match(r"FF10|ORL|IDA", found.get("FORMAT", ""))
+    listed = "POLID" in found or ("DATA" in found and "TYPE" in found)
+    return bool(declared or listed or any(key.startswith(("FF10", "ORL", "IDA", "LIST")) for key in found))
+
+
+def read_smoke(path: Path, text: str, config: InventoryConfig, journal: Journal) -> list[pd.DataFrame]:
+    journal.used(path)
+    if may_be_cut(text):
+        journal.warn(f"{path.name}: the last line has no line ending. Check that the file was not cut short.")
+    frames = []
+    for block in _blocks(path, text, config, journal):
+        form = block.headers.get("FORMAT", "IDA").upper()
+        if re.fullmatch(r"FF10(_(ONROAD|NONPOINT|ACTIVITY))?", form):
+            found = [_ff10(block, activity=form.endswith("ACTIVITY"))]
+        elif re.fullmatch(r"ORL( (ONROAD|MOBILE))?", form):
+            found = [_orl(block)]
+        elif form == "IDA":
+            found = list(_ida(block))
+        else:
+            raise InputError(
+                f"{path}: the format '{form}' is not an annual on-road inventory. Give FF10_ONROAD, "
+                "FF10_ACTIVITY, ORL or IDA files; for a list file, name its files in [inventory] path."
+            )
+        frames += [frame.assign(year=block.headers.get("YEAR", "")) for frame in found]
+    return frames
+
+
+def _blocks(path: Path, text: str, config: InventoryConfig, journal: Journal) -> Iterator[Block]:
+    headers: dict[str, str] = {}
+    text, start, line = f"\n{text}", 0, 0
+    for match in [*_DIRECTIVE.finditer(text), None]:
+        lines = text[start : match.start() if match else None]
+        if re.search(r"\n[^\w#!\n]*\w", lines):
+            yield Block(path, dict(headers), lines, line, config, journal)
+        if match:
+            key, value = match[1].upper(), match[2].rstrip(" \t,;")
+            if key.startswith(("FF10", "ORL", "IDA", "LIST")):
+                key, value = "FORMAT", f"{key} {value}".strip() if key == "ORL" else key
+            headers["DATA" if key == "POLID" else key] = value if key == "UNITS" else value.strip('"')
+            start, line = match.end(), line + lines.count("\n") + 1
+
+
+def _table(block: Block, fields: dict[str, int], widths: range, *, tabs: bool = False) -> Table:
+    rows, delimiter = smoke_rows(block.text, block.path, block.first_line, tabs=tabs)
+    rows = rows[~like(rows.column(fields["SCC"] - 1), "(?i)scc")]  # a row of column names
+    table = smoke_table(rows, delimiter, block.path, fields, widths)
+    _check_widths(rows, block)
+    return table
+
+
+def _check_widths(rows: Rows, block: Block) -> None:
+    """SMOKE lets rows stop early, but a lost or added delimiter looks the same and moves the value."""
+    odd = rows.widths != np.bincount(rows.widths, minlength=1).argmax()
+    if len(rows) > 1 and not block.text.endswith("\n") and rows.widths[-1] < rows.widths[:-1].min():
+        raise InputError(
+            f"{block.path}, line {rows.lines[-1]}: stops before the other rows do, so the file was cut "
+            "short. Copy it again."
+        )
+    if odd.any():
+        block.journal.warn(
+            f"{block.path.name}: the number of fields is unlike the other rows' on "
+            f"{on_lines(rows.lines[odd])}. Check for a lost or added delimiter."
+        )
+
+
+def _in_us(table: Table, block: Block) -> Table:
+    """Six digits start with the country, which is 0 for the US."""
+    inside = ~table.text("FIPS").str.fullmatch(r"0*[1-9]\d{5}").to_numpy(dtype=bool)
+    if "country" in table.columns:
+        inside &= table.convert("country", is_us).astype(bool)
+    return only_us(table, inside & is_us(block.headers.get("COUNTRY", "")), block.journal)
+
+
+def _amounts(table: Table, column: str) -> Floats:
+    """NaN where the value is missing: blank, or -9."""
+    values = table.numbers(column, blank=np.nan, negative=True)
+    table.refuse((values < 0) & (values != _MISSING), column, "is negative. Correct it, or remove the row")
+    return np.where(values == _MISSING, np.nan, values)
+
+
+def _ff10(block: Block, *, activity: bool) -> pd.DataFrame:
+    fields, widths = (_FF10_ACTIVITY, range(10, 29)) if activity else (_FF10_ONROAD, range(9, 46))
+    table = _in_us(_table(block, fields, widths, tabs=True), block)
+    table, what = wanted_rows(
+        table, "activity" if activity else "pollutant", block.config, block.journal, activity=activity
+    )
+    values = _annual_or_months(table, block.journal)
+    if activity:
+        values = values * table.convert("unit", partial(_ff10_miles, block.converter)).astype(float)
+    else:
+        table.refuse(what["quantity"] == "VMT", "pollutant", "is no pollutant. Give it as FF10_ACTIVITY")
+    part = table.text("tribe").str.cat([table.text(name) for name in ("tract", "shape", "type")], sep="|")
+    fips = table.convert("FIPS", county)
+    return entries(table, fips=fips, **sccs(table, "SCC"), **what, part=part, value=values)
+
+
+def _ff10_miles(converter: Converter, text: str) -> float:
+    """The format's unit is miles a year, and SMOKE does not read this field."""
+    unit = parse_unit(text)
+    whole = f"{text or 'miles'}/yr" if not text or (unit and not unit.period) else text
+    factor = converter.factor("VMT", text if converter.configured("VMT") else whole)
+    if factor != 1:
+        converter.journal.warn(
+            f"{converter.file}: VMT was converted to miles a year, which SMOKE would not do."
+        )
+    return factor
+
+
+def _annual_or_months(table: Table, journal: Journal) -> Floats:
+    annual = _amounts(table, "annual")
+    months = np.array([_amounts(table, month) for month in _MONTHS])
+    given, total = np.isfinite(months).sum(axis=0), np.nansum(months, axis=0)
+    table.refuse(
+        np.isnan(annual) & (given == 0), "annual", "gives no value, nor do the months. Give one, or 0"
+    )
+    summed = np.isnan(annual) | ((annual == 0) & (total > 0))
+    differs = ~summed & (total > 0) & (given == 12) & ~np.isclose(total, annual, rtol=0.01, atol=1e-6)
+    for rows, say, what in (
+        (summed & (given == 12), journal.note, "added up the months, for want of an annual value"),
+        (summed & (given < 12), journal.warn, "took the sum of fewer than twelve months for the year"),
+        (differs, journal.warn, "used the annual value, though the months add up to another"),
+    ):
+        if rows.any():
+            say(f"{table.path.name}: {what}, on {on_lines(table.lines[rows])}.")
+    return np.where(summed, total, annual)
+
+
+def _annual_or_daily(table: Table, annual: str, daily: str, block: Block) -> Floats:
+    years, days = _amounts(table, annual), _amounts(table, daily)
+    by_day = np.isfinite(days) & (np.isnan(years) | ((years == 0) & (days > 0)))
+    return np.where(by_day, days * block.converter.days(), years) if by_day.any() else years
+
+
+def _orl(block: Block) -> pd.DataFrame:
+    fields = {"FIPS": 1, "SCC": 2, "pollutant": 3, "annual": 4, "average day": 5, "type": 6}
+    table = _in_us(_table(block, fields, range(4, 31)), block)
+    table, what = wanted_rows(table, "pollutant", block.config, block.journal)
+    table.refuse(what["quantity"] == "VMT", "pollutant", "is no pollutant. Give it as FF10_ACTIVITY")
+    values = _annual_or_daily(table, "annual", "average day", block)
+    table.refuse(np.isnan(values), "annual", "gives no value, nor does the average day. Give one, or 0")
+    fips = table.convert("FIPS", county)
+    return entries(table, fips=fips, **sccs(table, "SCC"), **what, part=table.text("type"), value=values)
+
+
+def _ida(block: Block) -> Iterator[pd.DataFrame]:
+    listed = re.findall(r"[^\s,;\"']*\w", block.headers.get("DATA", ""))
+    if not listed or len(set(listed)) < len(listed):
+        raise InputError(f"{block.path}: needs a #POLID or #DATA line that names each value column once.")
+    activity = "activity" in block.headers.get("TYPE", "").lower()
+    table = _ida_activity(block, listed) if activity else _ida_emissions(block, listed)
+    for column, digits in (("state", 2), ("county", 3)):
+        bad = ~table.text(column).str.fullmatch(rf"\d{{1,{digits}}}")
+        table.refuse(bad, column, f"is not a code of up to {digits} digits. Correct the line")
+    table = table.with_column("FIPS", table.text("state").str.zfill(2) + table.text("county").str.zfill(3))
+    table = _in_us(table, block)
+    labels = entries(table, fips=table.convert("FIPS", county), **sccs(table, "SCC"), part=table.text("link"))
+    for name, unit in zip(listed, _ida_units(block, listed, activity=activity), strict=True):
+        process, quantity = _ida_quantity(block, name)
+        if is_wanted(quantity, block.config, block.path.name, block.journal, activity=activity):
+            values = (
+                _amounts(table, name) if activity else _annual_or_daily(table, name, f"{name} a day", block)
+            )
+            try:
+                values = values * block.converter.factor(quantity, unit)
+            except ValueError as error:
+                raise InputError(f"{block.path}: #UNITS '{unit}' {error}.") from error
+            if (missing := np.isnan(values)).any():
+                block.journal.warn(f"{block.path.name}: has no {name} on {on_lines(table.lines[missing])}.")
+            yield labels.assign(quantity=quantity, process=process, value=values)[~missing]
+
+
+def _ida_quantity(block: Block, name: str) -> tuple[str, str]:
+    try:
+        return names.process_and_quantity(name)
+    except ValueError as error:
+        raise InputError(f"{block.path}: '{name}' on the #POLID or #DATA line {error}.") from error
+
+
+def _ida_units(block: Block, listed: list[str], *, activity: bool) -> list[str]:
+    found = re.findall(r"""["']([^"']*)["']|([^\s,;]+)""", block.headers.get("UNITS", ""))
+    units = [quoted or bare for quoted, bare in found] or ["" if activity else "tons/yr"] * len(listed)
+    if len(units) != len(listed):
+        raise InputError(
+            f"{block.path}: #UNITS gives {len(units)} units for {len(listed)} columns. Give one for each, "
+            'in quotes, such as "10E6 miles/yr".'
+        )
+    return units
+
+
+def _ida_activity(block: Block, listed: list[str]) -> Table:
+    fields = {name: number for number, name in enumerate(["state", "county", "link", "SCC", *listed], 1)}
+    return _table(block, fields, range(4 + len(listed), 5 + len(listed)))
+
+
+def _ida_emissions(block: Block, listed: list[str]) -> Table:
+    """Fixed-width: 25 columns of codes, then ten for each pollutant's year and ten for its average day."""
+    lines = split_lines(block.text)
+    data = ~like(lines, r"\s*([#!].*)?")
+    lines, numbers = lines.filter(data), block.first_line + np.flatnonzero(data)
+    spans = {"state": (0, 2), "county": (2, 5), "link": (5, 15), "SCC": (15, 25)}
+    for name, start in zip(listed, count(25, 20), strict=False):
+        spans[name], spans[f"{name} a day"] = (start, start + 10), (start + 10, start + 20)
+    full = 25 + 20 * len(listed)
+    padded, length = (pc.utf8_length(each).to_numpy() for each in (lines, pc.utf8_rtrim_whitespace(lines)))
+    bad = (length > full) | ((padded != full) & ((length < 35) | (length % 10 != 5)))
+    bad[-1:] |= not block.text.endswith("\n") and padded[-1] < padded.max() and data[-1]
+    if bad.any():
+        raise InputError(
+            f"{block.path}, line {numbers[bad][0]}: is {length[bad][0]} characters long, but IDA's fixed "
+            f"columns for {len(listed)} pollutants take {full}. The file is damaged or cut short: copy it "
+            "again. If it holds activity, say so on its #TYPE line."
+        )
+    cells = [pc.utf8_trim_whitespace(pc.utf8_slice_codeunits(lines, *span)) for span in spans.values()]
+    return Table(block.path, list(spans), cells, numbers)

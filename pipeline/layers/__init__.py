@@ -1,0 +1,1 @@
+"""Any vector file as batches of rows and shapes."""

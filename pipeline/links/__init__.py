@@ -1,0 +1,1 @@
+"""Networks of links, their scenarios, and their merge with the inventory."""

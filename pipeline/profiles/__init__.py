@@ -1,0 +1,1 @@
+"""From a year to hours and from pollutants to species, for CMAQ."""

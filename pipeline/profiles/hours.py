@@ -1,0 +1,166 @@
+"""From a year's mass to the hours of a UTC day, by local month, weekday and hour."""
+
+from calendar import monthrange
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cache, lru_cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from pipeline import tables
+from pipeline.arrays import Floats, ratio
+from pipeline.errors import InputError
+from pipeline.journal import Journal
+from pipeline.profiles.lookup import Entries, Key, Source
+from pipeline.roads.facilities import facilities
+
+STEPS = 25  # CMAQ interpolates, so a day needs the next day's first hour too
+DAYS = ("MONDAY", "TUESDAY", "WEDNESDAY", "THURSDAY", "FRIDAY", "SATURDAY", "SUNDAY")
+_HOUR = timedelta(hours=1)
+
+Weights = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The local time of each step of one UTC day."""
+
+    dates: list[date]
+    hours: Floats  # step x 24: the part of each clock hour's mass that falls in the step
+
+
+@lru_cache(maxsize=256)
+def clock(zone: str, day: date) -> Clock:
+    """A repeated clock hour is halved and a skipped one joins the next, so every day keeps its total."""
+    start = datetime.combine(day, time(), UTC)
+    local = [(start + step * _HOUR).astimezone(ZoneInfo(zone)) for step in range(-1, STEPS + 1)]
+    if any(moment.minute for moment in local):
+        raise InputError(
+            f"[cmaq] time_zones: {zone} is not a whole number of hours from UTC on {day}. Give the nearest "
+            "zone that is."
+        )
+    hours = np.zeros((STEPS, 24))
+    for step, (before, now, after) in enumerate(zip(local, local[1:], local[2:], strict=False)):
+        hours[step, now.hour] = 0.5 if now.hour in (before.hour, after.hour) else 1
+        if (now.hour - before.hour) % 24 == 2:
+            hours[step, now.hour - 1] = 1
+    return Clock([moment.date() for moment in local[1:-1]], hours)
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Weights, in any scale. As in SMOKE, a month's weight is that of each of its days."""
+
+    months: Weights
+    weekdays: Weights  # from Monday
+    hours: tuple[Weights, ...]  # for each weekday, from 00:00
+    month_days: tuple[Weights, ...] | None = None  # replaces `weekdays`; `months` then weighs whole months
+
+    def day_shares(self, local: Clock) -> Floats:
+        """For each step, its local day's share of the year."""
+        years = {year: _year_shares(self, year) for year in {day.year for day in local.dates}}
+        return np.array([years[day.year][day.timetuple().tm_yday - 1] for day in local.dates])
+
+    def step_shares(self, local: Clock) -> Floats:
+        """Each step's share of the year."""
+        weights = np.array(self.hours)[[day.weekday() for day in local.dates]]
+        return self.day_shares(local) * ratio((weights * local.hours).sum(axis=1), weights.sum(axis=1))
+
+
+@lru_cache(maxsize=4096)
+def _year_shares(timing: Timing, year: int) -> Floats:
+    firsts, lengths = zip(*(monthrange(year, month) for month in range(1, 13)), strict=True)
+    if timing.month_days is None:
+        days = np.array(timing.weekdays)[(firsts[0] + np.arange(sum(lengths))) % 7]
+    else:
+        months = [
+            np.array(weights[:length]) for weights, length in zip(timing.month_days, lengths, strict=True)
+        ]
+        days = np.concatenate([ratio(weights, weights.sum()) for weights in months])
+    shares = days * np.repeat(timing.months, lengths)
+    return shares / shares.sum()
+
+
+@cache
+def _built_in(area: str) -> Timing:
+    table = tables.load("timing.csv", index_col=["area", "period"])["shares"]
+    shares = {period: tuple(map(float, text.split())) for period, text in table[area].items()}
+    workdays, weekend = shares["week"]
+    return Timing(
+        tuple(share / monthrange(2001, month)[1] for month, share in enumerate(shares["month"], start=1)),
+        (workdays / 5,) * 5 + (weekend / 2,) * 2,
+        (shares["weekday"],) * 5 + (shares["weekend"],) * 2,
+    )
+
+
+def built_in_timing(source: Source, journal: Journal) -> Timing:
+    journal.note("The CMAQ files take their months, weekdays and hours from MOVES's national defaults.")
+    return _built_in("rural" if facilities()["area"][source.facility] == "rural" else "urban")
+
+
+@dataclass
+class Temporal:
+    """The user's temporal profiles."""
+
+    # by (kind, id): MONTHLY, WEEKLY, "DAILY 1" to "DAILY 12", HOURS, or the older layout's days
+    profiles: Entries[tuple[str, str], Weights] = field(default_factory=Entries)
+    # by kind: MONTHLY, WEEKLY, DAILY, HOURLY, ALLDAY, WEEKDAY, WEEKEND or a day
+    xrefs: dict[str, Entries[Key, str]] = field(default_factory=dict)
+
+    def timing(self, source: Source, journal: Journal) -> Timing:
+        if found := self._match(source, "HOURLY"):
+            raise InputError(
+                f"{found[2]}: gives {source} an HOURLY profile, which comes from weather and cannot be used "
+                "here. Give MONTHLY, WEEKLY and ALLDAY profiles."
+            )
+        months = self._weights(source, ["MONTHLY"], ["MONTHLY"], journal)
+        hours = tuple(self._day_hours(source, number, journal) for number in range(7))
+        if not self._match(source, "DAILY"):
+            return Timing(months, self._weights(source, ["WEEKLY"], ["WEEKLY"], journal), hours)
+        days = tuple(
+            self._weights(source, ["DAILY"], [f"DAILY {month}"], journal, monthrange(2001, month)[1])
+            if weight
+            else (0.0,) * 31
+            for month, weight in enumerate(months, start=1)
+        )
+        return Timing(months, (), hours, days)
+
+    def _day_hours(self, source: Source, number: int, journal: Journal) -> Weights:
+        kinds = [DAYS[number], "WEEKDAY" if number < 5 else "WEEKEND"]
+        # The older layout uses the weekday's hours for a weekend that has none.
+        return self._weights(source, [*kinds, "ALLDAY"], ["HOURS", *kinds, "WEEKDAY"], journal)
+
+    def _match(self, source: Source, *kinds: str) -> tuple[Key, str, str] | None:
+        """The most specific line of any of these kinds; at a tie, that of the earliest kind."""
+        for key in source.keys([source.quantity]):
+            for kind in kinds:
+                if key in self.xrefs.get(kind, ()):
+                    return key, *self.xrefs[kind].only(key)
+        return None
+
+    def _weights(
+        self, source: Source, kinds: list[str], sections: list[str], journal: Journal, used: int | None = None
+    ) -> Weights:
+        found = self._match(source, *kinds)
+        if found is None:
+            raise InputError(
+                f"[cmaq] tref: no line gives a profile of type {' or '.join(kinds)} to {source}. Add one for "
+                "that SCC, or a default with SCC 0."
+            )
+        (_, scc, _), name, where = found
+        section = next((section for section in sections if (section, name) in self.profiles), None)
+        if section is None:
+            raise InputError(
+                f"{where}: profile '{name}' ({sections[0]}) is in no file of [cmaq] tpro. Add it."
+            )
+        weights, defined = self.profiles.only((section, name))
+        if not sum(weights[:used]):
+            raise InputError(
+                f"{defined}: profile '{name}' is all zeros, so its mass would be lost. Correct it."
+            )
+        if not scc:
+            journal.warn(
+                f"{where}: this default temporal profile is used for SCCs with no line of their own."
+            )
+        return weights

@@ -1,0 +1,44 @@
+"""The files that [cmaq] names."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from pipeline.config import Config
+from pipeline.errors import Problems
+from pipeline.files.paths import expand
+from pipeline.journal import Journal
+from pipeline.profiles.assignment import Profiles
+from pipeline.profiles.hours import Temporal, clock
+from pipeline.profiles.read_speciation import read_gscnv, read_gspro, read_gsref
+from pipeline.profiles.read_temporal import read_tpro, read_tref
+from pipeline.profiles.species import Speciation
+from pipeline.profiles.zones import find_zones
+
+
+def read_profiles(config: Config, journal: Journal) -> Profiles:
+    cmaq = config.cmaq
+    if cmaq is None:
+        return Profiles()
+    temporal, speciation = Temporal(), Speciation()
+    readers: dict[str, Callable[[Path], None]] = {
+        "tpro": partial(read_tpro, into=temporal),
+        "tref": partial(read_tref, into=temporal),
+        "gspro": partial(read_gspro, into=speciation),
+        "gsref": partial(read_gsref, into=speciation),
+        "gscnv": partial(read_gscnv, into=speciation),
+    }
+    problems = Problems()
+    for key, read in readers.items():
+        with problems.gather():
+            for path in expand(getattr(cmaq, key) or [], f"[cmaq] {key}"):
+                journal.used(path)
+                read(path)
+    for zone in cmaq.time_zones.values():
+        with problems.gather():
+            clock(zone, cmaq.dates[0])
+    if config.links and not config.counties and not config.census:
+        with problems.gather():
+            find_zones([""], cmaq.time_zones, journal)
+    problems.raise_any()
+    return Profiles(cmaq.time_zones, temporal if cmaq.tpro else None, speciation)

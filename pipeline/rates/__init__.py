@@ -1,0 +1,1 @@
+"""Emission rates by speed: built in, from a table, or from MOVES."""

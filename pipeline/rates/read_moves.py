@@ -1,0 +1,191 @@
+"""The MOVES table RatePerDistance, weighed by a fleet mix into light and heavy vehicles."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pipeline import tables
+from pipeline.errors import InputError, some
+from pipeline.files.table import Table, read_table
+from pipeline.journal import Journal
+from pipeline.links.rows import without_nulls
+from pipeline.traffic.flow import CLASSES
+
+COLUMNS = ("pollutantID", "sourceTypeID", "roadTypeID", "avgSpeedBinID", "ratePerDistance")
+_DETAIL = ("fuelTypeID", "regClassID", "modelYearID")  # MOVES leaves these empty unless asked for them
+_SETTING = (
+    "MOVESScenarioID",
+    "MOVESRunID",
+    "yearID",
+    "monthID",
+    "dayID",
+    "hourID",
+    "temperature",
+    "relHumidity",
+)
+_SHARE = ("share", "fraction", "VMTFraction", "VMTmix", "VMT")
+_FIRST_HEAVY = 40  # source types from here up are buses and heavy trucks, as in Bigazzi and Figliozzi
+
+
+def fleet_points(table: Table, mix_path: Path, journal: Journal) -> pd.DataFrame:
+    """vehicle_class, road_type, quantity, speed_mph, rate."""
+    table = _usable_rows(table, journal)
+    rows = pd.DataFrame({name: table.numbers(name, negative=name == "ratePerDistance") for name in COLUMNS})
+    table.refuse(
+        ~rows["avgSpeedBinID"].isin(range(1, 17)), "avgSpeedBinID", "is not a speed bin. Give 1 to 16"
+    )
+    table.refuse(rows["ratePerDistance"] < 0, "ratePerDistance", "is negative. Correct it")
+    for name in ("processID", *_DETAIL):
+        rows[name] = table.numbers(name, blank=0) if table.find(name) else 0.0
+    mix = _read_mix(mix_path, rows, table.path, journal)
+    vehicle = [name for name in ("sourceTypeID", *_DETAIL, "roadTypeID") if name in mix]
+    rows = _one_rate_each(table, rows, journal)
+    _check_vehicles(mix, rows, vehicle, mix_path, table.path, journal)
+    weighed = rows.merge(mix, on=vehicle)
+    points = pd.DataFrame(
+        {
+            "vehicle_class": weighed["vehicle_class"],
+            "road_type": weighed["roadTypeID"].astype(int),
+            "quantity": weighed["pollutantID"].map(_pollutants()),
+            "speed_mph": np.maximum(5 * (weighed["avgSpeedBinID"] - 1), 2.5),
+            "rate": weighed["ratePerDistance"] * weighed["share"],
+        }
+    )
+    return points.groupby(list(points.columns[:-1]), as_index=False).sum()
+
+
+def _pollutants() -> pd.Series:
+    return tables.load("moves_pollutants.csv", index_col="pollutant_id")["quantity"]
+
+
+def _usable_rows(table: Table, journal: Journal) -> Table:
+    pollutant, road = table.numbers("pollutantID"), table.numbers("roadTypeID")
+    table.refuse(
+        ~np.isin(road, range(1, 6)),
+        "roadTypeID",
+        "is not a MOVES road type. Export rates by road type, 2 to 5",
+    )
+    known = np.isin(pollutant, _pollutants().index)
+    if not (known & (road > 1)).any():
+        raise InputError(
+            f"{table.path}: has no on-road rates for any pollutantID among {some(_pollutants().index, 20)}. "
+            "Export some."
+        )
+    if not known.all():
+        journal.note(
+            f"{table.path.name}: left out pollutantID {some(np.unique(pollutant[~known]).astype(int), 12)}."
+        )
+    for exhaust, wear in ((100, (106, 107)), (110, (116, 117))):
+        if exhaust not in pollutant and np.isin(wear, pollutant).any():
+            journal.warn(
+                f"{table.path.name}: has brake or tyre wear but no pollutantID {exhaust}, so its PM lacks "
+                "exhaust."
+            )
+    table = table.take(known & (road > 1))
+    table.refuse(
+        table.numbers("sourceTypeID", blank=0) == 0,
+        "sourceTypeID",
+        "names no source type. Run MOVES with output by source use type",
+    )
+    return table
+
+
+def _one_rate_each(table: Table, rows: pd.DataFrame, journal: Journal) -> pd.DataFrame:
+    """Average over hours, months and places. Processes stay apart, since they are to be summed."""
+    keys = [name for name in rows.columns if name != "ratePerDistance"]
+    varying = [name for name in _SETTING if table.find(name) and table.text(name).nunique() > 1]
+    if "yearID" in varying:
+        raise InputError(
+            f"{table.path}: holds the years {some(table.text('yearID').unique())}. Pick one, as in "
+            f'[rates] where = "yearID = {table.text("yearID").iloc[0]}".'
+        )
+    if rows.duplicated(keys).any():
+        settings = {name: table.text(name) for name in (*varying, "linkID") if table.find(name)}
+        table.refuse(
+            rows[keys].assign(**settings).duplicated(),
+            "ratePerDistance",
+            "is a second rate for the same vehicle, pollutant, process, road and speed. Remove one",
+        )
+        journal.warn(
+            f"{table.path.name}: holds rates for more than one {' or '.join(varying or ['linkID'])}. They "
+            "are averaged with equal weight, and used in every hour and county. [rates] where can pick one "
+            "set."
+        )
+    rows = rows.groupby(keys, as_index=False).mean()
+    curves = rows.groupby([key for key in keys if key != "avgSpeedBinID"]).size()
+    if len(holed := curves[curves < rows["avgSpeedBinID"].nunique()]):
+        which = ", ".join(
+            f"{name} {value:g}"
+            for name, value in zip(holed.index.names, holed.index[0], strict=True)
+            if value
+        )
+        raise InputError(
+            f"{table.path}: {which} has {holed.iloc[0]} speed bins where others have "
+            f"{rows['avgSpeedBinID'].nunique()}. The export seems incomplete: make it again."
+        )
+    return rows
+
+
+def _read_mix(path: Path, rates: pd.DataFrame, rates_path: Path, journal: Journal) -> pd.DataFrame:
+    """Each vehicle's share of its class's VMT, on each road type that has rates."""
+    table = without_nulls(read_table(path, journal, expect=("sourceTypeID", "roadTypeID", *_DETAIL, *_SHARE)))
+    keys = ["sourceTypeID", *(name for name in (*_DETAIL, "roadTypeID") if table.find(name))]
+    mix = pd.DataFrame({name: table.numbers(name) for name in keys})
+    table.refuse(
+        mix.duplicated(), "sourceTypeID", "is listed twice. Keep one row for each vehicle and road type"
+    )
+    mix["share"] = table.numbers(table.require(*_SHARE))
+    for name in _DETAIL:
+        if name not in mix and rates.groupby("sourceTypeID")[name].nunique().max() > 1:
+            raise InputError(
+                f"{path}: has no column {name}, by which {rates_path.name} divides its rates. Add it."
+            )
+        if name in mix and not rates[name].any():  # the mix is finer than the rates
+            keys.remove(name)
+    mix = mix[mix["share"] > 0].groupby(keys, as_index=False)["share"].sum()
+    roads = rates[["roadTypeID"]].drop_duplicates()
+    mix = mix.merge(roads, how="inner" if "roadTypeID" in mix else "cross")
+    mix["vehicle_class"] = (mix["sourceTypeID"] >= _FIRST_HEAVY).astype(int)
+    by_class = mix.groupby(["roadTypeID", "vehicle_class"])
+    for road in roads["roadTypeID"]:
+        for number, name in enumerate(CLASSES):
+            if (road, number) not in by_class.groups:
+                raise InputError(
+                    f"{path}: gives no share to {name} vehicles on road type {road:g}. Add some: source "
+                    f"types under {_FIRST_HEAVY} are light, and the rest heavy."
+                )
+    journal.note(
+        f"{path.name}: shares are taken within light and within heavy vehicles. The links give the truck "
+        "share."
+    )
+    return mix.assign(share=mix["share"] / by_class["share"].transform("sum"))
+
+
+def _check_vehicles(
+    mix: pd.DataFrame,
+    rates: pd.DataFrame,
+    vehicle: list[str],
+    mix_path: Path,
+    rates_path: Path,
+    journal: Journal,
+) -> None:
+    def describe(rows: pd.DataFrame) -> str:
+        return some(
+            f"({', '.join(f'{n} {v:g}' for n, v in row.items())})" for row in rows[vehicle].to_dict("records")
+        )
+
+    counts = rates.groupby(vehicle, as_index=False)["pollutantID"].nunique()
+    found = mix.merge(counts, how="left", on=vehicle)
+    if len(lacking := found[found["pollutantID"].isna()]):
+        raise InputError(
+            f"{mix_path}: gives a share to {describe(lacking)}, for which {rates_path.name} has no rates. "
+            "Add their rates, or remove those rows."
+        )
+    if len(partial := found[found["pollutantID"] < rates["pollutantID"].nunique()]):
+        journal.warn(
+            f"{rates_path.name}: lacks some pollutants for {describe(partial)}. Those count as 0, as suits "
+            "electric vehicles."
+        )
+    if unused := sorted(set(rates["sourceTypeID"].astype(int)) - set(mix["sourceTypeID"].astype(int))):
+        journal.note(f"{mix_path.name}: gives no share to source type(s) {some(unused, 13)}.")

@@ -1,0 +1,153 @@
+"""Users' own emission rates: a table by speed, or a MOVES rate-per-distance export with a fleet mix."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pipeline.config.links import RatesConfig
+from pipeline.errors import InputError, some
+from pipeline.files.table import Table, read_table
+from pipeline.inventory.names import find_facility, is_well_known, quantity_name
+from pipeline.journal import Journal
+from pipeline.layers.sources import select_rows
+from pipeline.links.rows import one_file, typed_frame, without_nulls
+from pipeline.rates import read_moves
+from pipeline.rates.curves import ROAD_TYPES, TableRates
+from pipeline.roads.facilities import facilities
+from pipeline.traffic.flow import CLASSES
+
+_SPEED = ("speed_mph", "mph")
+_CLASS = ("vehicle_class", "class")
+_ROAD = ("road_type", "roadTypeID")
+_QUANTITY = ("quantity", "pollutant")
+_RATE = ("grams_per_mile", "g_per_mile")
+# For a road type without rates, the others in order of likeness.
+_STAND_INS = {0: (5, 3, 4, 2), 1: (5, 3, 4, 2), 2: (4, 3, 5), 3: (5, 2, 4), 4: (2, 5, 3), 5: (3, 4, 2)}
+
+
+def read_rates(settings: RatesConfig, journal: Journal) -> TableRates:
+    path = one_file(settings.path, "[rates] path")
+    expect = (*_SPEED, *_CLASS, *_QUANTITY, *_RATE, *read_moves.COLUMNS)
+    table = without_nulls(read_table(path, journal, expect=expect))
+    if settings.where:
+        table = table.take(select_rows(typed_frame(table)[0], settings.where, "[rates] where"))
+    if not len(table):
+        raise InputError(
+            f"{path}: holds no rates{' that pass [rates] where' * bool(settings.where)}. Add some."
+        )
+    if table.find("ratePerDistance"):
+        if settings.fleet_mix is None:
+            raise InputError(
+                f"{path}: MOVES rates are by source type. Give [rates] fleet_mix, a table with the columns "
+                "sourceTypeID and share."
+            )
+        points = read_moves.fleet_points(table, one_file(settings.fleet_mix, "[rates] fleet_mix"), journal)
+    elif settings.fleet_mix:
+        raise InputError(
+            f"[rates] fleet_mix weighs MOVES rates, but {path} has no column ratePerDistance. Remove the key."
+        )
+    else:
+        points = _speed_points(table, journal)
+    return _rates(points, path, journal)
+
+
+def _speed_points(table: Table, journal: Journal) -> pd.DataFrame:
+    """vehicle_class, road_type, quantity, speed_mph, rate: from one rate a row, or a column per pollutant."""
+    speed, vehicle_class, road = table.require(*_SPEED), table.find(*_CLASS), table.find(*_ROAD)
+    keys = pd.DataFrame({"speed_mph": table.numbers(speed)})
+    table.refuse(keys["speed_mph"] > 100, speed, "is over 100 mph. Convert km/h to mph")
+    keys["vehicle_class"] = table.convert(vehicle_class, _vehicle_class).astype(int) if vehicle_class else 0
+    keys["road_type"] = table.convert(road, _road_type).astype(int) if road else 0
+    if quantity := table.find(*_QUANTITY):
+        keys["quantity"] = table.convert(quantity, _pollutant)
+        points = keys.assign(rate=table.numbers(table.require(*_RATE)))
+    else:
+        names = _pollutant_columns(table, {speed, vehicle_class, road}, journal)
+        points = pd.concat(
+            keys.assign(quantity=name, rate=table.numbers(column)) for name, column in names.items()
+        )
+    table.refuse(
+        keys.duplicated(),
+        speed,
+        "is listed again for the same rate. Keep one row, or pick one set with [rates] where",
+    )
+    if vehicle_class is None:
+        journal.note(
+            f"{table.path.name}: has no vehicle_class, so light and heavy vehicles get the same rates."
+        )
+        points = pd.concat([points, points.assign(vehicle_class=1)])
+    return points
+
+
+def _pollutant_columns(table: Table, keys: set[str | None], journal: Journal) -> dict[str, str]:
+    names: dict[str, str] = {}
+    others = []
+    for column in (column for column in table.columns if column not in keys):
+        bare = re.sub(r"(?i)[\s_(\[]+g(rams)?(/|[ _]per[ _])mi(le)?[)\]]?$", "", column)
+        name = quantity_name(bare) if re.search(r"[A-Za-z]", bare) else ""
+        if name in names:
+            raise InputError(
+                f"{table.path}: the columns '{names[name]}' and '{column}' are both {name}. Remove one."
+            )
+        if is_well_known(name) and name != "VMT":
+            names[name] = column
+        else:
+            others.append(column)
+    remedy = "Name columns for pollutants, such as NOX, or use the columns quantity and grams_per_mile."
+    if not names:
+        raise InputError(f"{table.path}: has no rates among its columns {some(table.columns, 20)}. {remedy}")
+    if others:
+        journal.warn(f"{table.path.name}: did not take the column(s) {some(others)} for rates. {remedy}")
+    return names
+
+
+def _vehicle_class(text: str) -> int:
+    if text.casefold() not in CLASSES:
+        raise ValueError("is not a vehicle class. Write light or heavy")
+    return CLASSES.index(text.casefold())
+
+
+def _road_type(text: str) -> int:
+    name = find_facility(text) or ""
+    if name and facilities().loc[name, "scheme"] == "moves" and name != "Off-Network":
+        return int(facilities().loc[name, "moves_road"])
+    if not re.fullmatch(r"0*[02-5](\.0*)?", text):
+        raise ValueError(
+            "is not a road type. Give a MOVES type from 2 to 5, a name such as Urban Restricted, or 0 for all"
+        )
+    return int(float(text))
+
+
+def _pollutant(text: str) -> str:
+    if (name := quantity_name(text)) == "VMT":
+        raise ValueError("is not a pollutant. Remove its rows")
+    return name
+
+
+def _rates(points: pd.DataFrame, path: Path, journal: Journal) -> TableRates:
+    """Put every curve on one list of speeds. None changes, since each is straight between its own."""
+    speeds, quantities = np.unique(points["speed_mph"]), tuple(points["quantity"].unique())
+    curves = dict(list(points.sort_values("speed_mph").groupby(["vehicle_class", "quantity", "road_type"])))
+    given = set(points["road_type"])
+    borrowed = {
+        road: next(other for other in others if other in given)
+        for road, others in _STAND_INS.items()
+        if not given & {road, 0}
+    }
+    values = np.empty((len(CLASSES), len(quantities), ROAD_TYPES, len(speeds)))
+    for vehicle_class, quantity, road in np.ndindex(values.shape[:3]):
+        key, own = (vehicle_class, quantities[quantity]), borrowed.get(road, road)
+        if (curve := curves.get((*key, own), curves.get((*key, 0)))) is None:
+            raise InputError(
+                f"{path}: has no {key[1]} rates for {CLASSES[vehicle_class]} vehicles"
+                f"{f' on road type {own}' * (given != {0})}. Add them (0 where they emit none)."
+            )
+        values[vehicle_class, quantity, road] = np.interp(speeds, curve["speed_mph"], curve["rate"])
+    if short := {key[1] for key, curve in curves.items() if np.ptp(curve["speed_mph"]) < np.ptp(speeds)}:
+        journal.warn(
+            f"{path.name}: some rates for {some(sorted(short))} stop short of {speeds[0]:g}-{speeds[-1]:g} "
+            "mph, and are held flat from there."
+        )
+    return TableRates(quantities, speeds, values, borrowed)

@@ -1,0 +1,1 @@
+"""What a road's columns mean: its class, its area and its facility type."""

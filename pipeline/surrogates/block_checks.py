@@ -1,0 +1,100 @@
+"""What must be known of all the blocks together before they can be trusted."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pipeline.arrays import Bools, Ints
+from pipeline.census.codes import county_change
+from pipeline.census.county_bins import CountyBins
+from pipeline.errors import InputError
+from pipeline.geometry.shapes import POLYGON, Shapes
+from pipeline.surrogates.county_weights import NEIGHBOUR, UNCODED
+from pipeline.surrogates.urban import UNDECIDED
+
+KEY = "[population]"
+OTHER_SOURCE = (
+    "Give another urban source: urban-area polygons in [urban] path, or another `flag` or `rural` column"
+)
+
+
+class BlockChecks:
+    def __init__(self, bins: CountyBins, files: str) -> None:
+        self._bins, self._files = bins, files
+        self._tree = shapely.STRtree(bins.counties.geometry)
+        self._known = np.array([int(code) for code in bins.counties.known])
+        self._prints: list[Ints] = [np.empty(0, dtype=np.uint64)]
+        self._astray = self._unflagged = self._flagged = 0
+        self._own_people = np.zeros(len(bins.counties))
+        self._foreign = Counter[
+            tuple[str, int]
+        ]()  # people inside one of our counties, under a code that is no county's
+        self._people = 0.0
+        self.any_near = False
+
+    def add(self, blocks: Shapes) -> None:
+        people, status, county = (blocks.values[name] for name in ("weight", "status", "county"))
+        own, near, at_home = county >= 0, np.zeros(len(blocks), dtype=bool), np.zeros(len(blocks), dtype=bool)
+        for index, touches in self._bins.near_each_county(blocks):
+            near |= touches
+            at_home |= touches & (county == index)
+        ours = own | (near & (county == UNCODED))
+        self.any_near |= bool(near.any())
+        self._astray += int((own & ~at_home).sum())
+        self._own_people += np.bincount(county[own], people[own], len(self._own_people))
+        self._people += people[ours].sum()
+        self._unflagged += int((ours & (people > 0) & (status == UNDECIDED)).sum())
+        self._flagged += int((status != UNDECIDED).sum())
+        if blocks.dim == POLYGON:
+            sums = (np.add.reduceat(axis, blocks.first_vertices) for axis in (blocks.x, blocks.y))
+            marks = pd.DataFrame(np.column_stack([*blocks.bounds, *sums, people])[ours & (people > 0)])
+            self._prints.append(pd.util.hash_pandas_object(marks, index=False).to_numpy())
+        self._add_foreign(blocks, near & (county == NEIGHBOUR) & ~np.isin(blocks.values["code"], self._known))
+
+    def _add_foreign(self, blocks: Shapes, foreign: Bools) -> None:
+        if foreign.any():
+            west, south, east, north = (edge[foreign] for edge in blocks.bounds)
+            block, county = self._tree.query(
+                shapely.points((west + east) / 2, (south + north) / 2), predicate="within"
+            )
+            people, code = (blocks.values[name][foreign][block] for name in ("weight", "code"))
+            sums = pd.Series(people).groupby([code, county]).sum()
+            self._foreign.update({(f"{code:05d}", index): total for (code, index), total in sums.items()})
+
+    def check_counties(self, people_by_code: Mapping[str, float]) -> None:
+        fips = self._bins.counties.fips
+        for (code, county), people in sorted(self._foreign.items()):
+            # A few people over the line are only a neighbour drawn a little differently.
+            if people > people_by_code[code] / 2 or (people and not self._own_people[county]):
+                change = county_change(code) or county_change(fips[county])
+                raise InputError(
+                    f"{self._files}: {people:,.0f} people inside county {fips[county]} carry the code {code}, "
+                    f"which the county layer lacks. Use layers of one vintage, or set {KEY} county = false to "
+                    f"cut the blocks by the county layer. {change}".strip()
+                )
+        if self._astray:
+            self._bins.journal.warn(
+                f"{KEY}: {self._astray:,} blocks lie clear of the county whose code they carry, and were counted "
+                "in it all the same. Check the codes, or set county = false to cut the blocks by the county layer."
+            )
+
+    def check_people(self, column: str, *, has_status: bool) -> None:
+        if not self._people:
+            raise InputError(
+                f"{self._files}: {column} is zero throughout the counties, for urban and rural people alike. "
+                f"Check the file, or set {KEY} value to another column." + f" {OTHER_SOURCE}." * has_status
+            )
+        prints = np.sort(np.concatenate(self._prints))
+        if twice := int((prints[1:] == prints[:-1]).sum()):
+            raise InputError(
+                f"{self._files}: {twice:,} blocks are listed twice, so their people would count twice. "
+                f"Let {KEY} path take each block once."
+            )
+
+    def check_flags(self, flag: str) -> None:
+        if self._unflagged:
+            how = f"for {self._unflagged:,} blocks with people" if self._flagged else "throughout"
+            raise InputError(f"{self._files}: the urban flag '{flag}' is blank {how}. {OTHER_SOURCE}.")

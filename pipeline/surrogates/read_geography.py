@@ -1,0 +1,136 @@
+"""All the layers from which surrogates are made, read once and handed out county by county."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+import shapely
+
+from pipeline.census.county_bins import CountyBins
+from pipeline.config import Config
+from pipeline.config.base import Layer
+from pipeline.config.geography import SurrogateConfig
+from pipeline.errors import InputError, Problems
+from pipeline.geometry.kernel import sizes
+from pipeline.geometry.region import touching
+from pipeline.geometry.shapes import POINT, POLYGON, Shapes
+from pipeline.layers.features import DIMENSIONS, Prepared, Tally, prepare
+from pipeline.layers.formats import named, open_layer
+from pipeline.layers.sources import Batch, Source
+from pipeline.roads.read_roads import read_roads
+from pipeline.surrogates.county_weights import CountyTask
+from pipeline.surrogates.read_population import read_population
+
+MAX_COUNTY_VERTICES = 100_000_000  # Los Angeles, the largest, has a few million
+_SIZE_UNITS = ("points", "m", "m2")
+
+
+def layers_of(config: Config) -> dict[str, Layer]:
+    """The config's tables that ``Geography`` reads, by the name that messages give them."""
+    tables: dict[str, Layer | None] = {
+        "[roads]": config.roads,
+        "[population]": config.population,
+        "[urban]": config.urban,
+    }
+    tables |= {_key(extra): extra for extra in config.surrogate}
+    return {key: layer for key, layer in tables.items() if layer and layer.path}
+
+
+class Geography:
+    """Reading checks every layer, and reports all their problems at once."""
+
+    def __init__(self, config: Config, road_kinds: Collection[int], bins: CountyBins) -> None:
+        self._bins = bins
+        self._urban_areas: Shapes | None = None
+        self._has_status = False
+        self.units: dict[int, str] = {}  # of each [[surrogate]]'s weight
+        problems = Problems()
+        with problems.gather():
+            if config.roads:
+                read_roads(config.roads, road_kinds, bins)
+        with problems.gather():
+            if config.population:
+                self._has_status = read_population(
+                    config.population, config.urban, bins, for_roads=bool(config.roads)
+                )
+        with problems.gather():
+            if config.urban.path:
+                self._urban_areas = self._read_urban_areas(config.urban)
+        for extra in config.surrogate:
+            with problems.gather():
+                self._read_extra(extra)
+        problems.raise_any()
+
+    def task(self, county: int) -> CountyTask:
+        """Everything that one county's weights depend on. Each can be taken once."""
+        bins = self._bins
+        roads, people = bins.take("roads", county), bins.take("people", county)
+        extras = {code: bins.take(code, county) for code in self.units}
+        vertices = sum(len(shapes.x) for layer in (roads, people, *extras.values()) for shapes in layer)
+        if vertices > MAX_COUNTY_VERTICES:
+            raise InputError(
+                f"County {bins.counties.fips[county]}: its layers have {vertices:,} vertices, and the limit is "
+                f"{MAX_COUNTY_VERTICES:,}. Simplify them, or leave features out with `where`."
+            )
+        areas = self._urban_areas
+        if areas is not None:
+            corners = np.array([bins.boxes[county], *(shapes.extent for shapes in people)])
+            areas = areas[touching(areas.bounds, (*corners[:, :2].min(axis=0), *corners[:, 2:].max(axis=0)))]
+        polygon = shapely.to_wkb(bins.counties.geometry[county])
+        return CountyTask(bins.grid, polygon, roads, people, self._has_status, areas, extras)
+
+    def _prepared(self, sources: list[Source], weights: dict[Source, str]) -> Iterator[Prepared]:
+        bins = self._bins
+
+        def batches(source: Source) -> Iterator[Batch]:
+            return source.batches([weights[source]] if weights else [], bins.extent(source))
+
+        def work(batch: Batch) -> Prepared:
+            values = {"weight": batch.source.amounts(batch, weights[batch.source])} if weights else {}
+            return prepare(batch, bins.grid, **values)
+
+        return bins.each(sources, batches, work)
+
+    def _read_urban_areas(self, layer: Layer) -> Shapes | None:
+        sources = open_layer(layer, "[urban]", self._bins.journal)
+        if not len(self._bins.counties):
+            return None
+        tally = Tally(sources)
+        parts = [
+            s for prepared in self._prepared(sources, {}) for s in tally.add(prepared) if s.dim == POLYGON
+        ]
+        tally.expect(POLYGON)
+        tally.report(self._bins.journal)
+        if not any(next(self._bins.near_each_county(part), None) for part in parts):
+            if all(map(self._bins.is_far, sources)) or layer.where:
+                raise tally.no_overlap()
+            # The file reaches around the counties, and a county may truly have no town.
+            self._bins.journal.warn(
+                f"{named(sources)}: no urban area touches the counties, so all of them is rural."
+            )
+        return Shapes.join(parts or [Shapes.of(np.empty(0, dtype=object), POLYGON)])
+
+    def _read_extra(self, layer: SurrogateConfig) -> None:
+        bins = self._bins
+        sources = open_layer(layer, _key(layer), bins.journal)
+        weights = {source: source.require("weight", layer.weight) for source in sources if layer.weight}
+        if not len(bins.counties):
+            return
+        tally, placed = Tally(sources), 0
+        for prepared in self._prepared(sources, weights):
+            for shapes in tally.add(prepared):
+                if not weights:
+                    # A polygon that was mended into a point has no area to count.
+                    flat = shapes.dim == POINT and prepared.counts["collapsed"]
+                    shapes = shapes.with_values(weight=sizes(shapes, bins.grid) * (not flat))
+                placed += bins.put(layer.code, bins.sort(shapes))
+        if not placed:
+            raise tally.no_overlap()
+        most = max(range(3), key=lambda dim: tally.counts[DIMENSIONS[dim]])
+        if not weights:
+            tally.expect(most)  # counts, lengths and areas cannot be added up
+        tally.report(bins.journal, layer.weight or "")
+        self.units[layer.code] = layer.weight or _SIZE_UNITS[most]
+
+
+def _key(layer: SurrogateConfig) -> str:
+    return f"[[surrogate]] {layer.code}"

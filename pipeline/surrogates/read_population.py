@@ -1,0 +1,269 @@
+"""The population layer: people, their county and their urban status, sorted into counties."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeline.arrays import Floats, Ints, ratio
+from pipeline.census.block_keys import KEYS, counties_in, county_columns
+from pipeline.census.county_bins import CountyBins
+from pipeline.census.read_counties import digits
+from pipeline.config.geography import PopulationConfig, UrbanConfig
+from pipeline.errors import InputError, Problems, some
+from pipeline.geometry.shapes import POINT, POLYGON
+from pipeline.layers.features import Prepared, Tally, prepare
+from pipeline.layers.formats import named, open_layer
+from pipeline.layers.sources import Batch, Source
+from pipeline.surrogates.block_checks import KEY, OTHER_SOURCE, BlockChecks
+from pipeline.surrogates.county_weights import NEIGHBOUR, OWN, UNCODED
+from pipeline.surrogates.read_block_table import BlockTable
+from pipeline.surrogates.urban import RURAL, UNDECIDED, URBAN, settle_empty_blocks
+
+_VALUES = [
+    *("POP20", "POP10", "POP00", "POP2020", "POP2010", "POP2000", "POP1990", "POP100", "POPULATION", "POP"),
+    *("P0010001", "P001001", "P1_001N", "U7B001", "H7V001", "FXS001", "ET1001"),  # Census and NHGIS tables
+]
+_FLAGS = ("UR20", "UR10", "UR00", "UR", "URBRURALA")
+_STATUS = {"U": URBAN, "URBAN": URBAN, "R": RURAL, "RURAL": RURAL, "": UNDECIDED}
+_NHGIS_STATUS = _STATUS | {"1": URBAN, "2": RURAL}
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """One file's columns. None is one that it lacks, or that the separate table supplies."""
+
+    value: str | None
+    rural: str | None
+    urban: str | None  # only to tell whether the counts were filled in
+    flag: str | None
+    key: str | None
+    counties: list[list[str]]
+
+    def all(self) -> list[str]:
+        names = (
+            self.value,
+            self.rural,
+            self.urban,
+            self.flag,
+            self.key,
+            *(name for c in self.counties for name in c),
+        )
+        return list(dict.fromkeys(name for name in names if name))
+
+
+def read_population(
+    layer: PopulationConfig, urban: UrbanConfig, bins: CountyBins, *, for_roads: bool
+) -> bool:
+    """Put the blocks in the bins, as "people". Returns whether they carry an urban status."""
+    reader = _Reader(layer, urban, bins)
+    if len(bins.counties):
+        tally = reader.read()
+        if for_roads and reader.has_status and tally.counts["points"]:
+            raise InputError(
+                f"{named(reader.sources)}: holds points, which cannot draw the urban coverage that the roads need. "
+                "Give urban-area polygons in [urban] path."
+            )
+    return reader.has_status
+
+
+class _Reader:
+    def __init__(self, layer: PopulationConfig, urban: UrbanConfig, bins: CountyBins) -> None:
+        self.layer, self.urban, self.bins = layer, urban, bins
+        self.sources = open_layer(layer, KEY, bins.journal)
+        self.table = BlockTable(layer, _VALUES, _FLAGS, bins.counties, bins.journal) if layer.table else None
+        self.in_table = set(self.table.rows.columns) if self.table else set()
+        self.value, self.flag = layer.value or self._usual(_VALUES), layer.flag or self._usual(_FLAGS)
+        self.has_status = not urban.path and bool(self.flag or layer.rural or "flag" in self.in_table)
+        self.columns: dict[Source, _Columns] = {}
+        problems = Problems()
+        for source in self.sources:
+            with problems.gather():
+                self.columns[source] = self._columns_of(source)
+        problems.raise_any()
+        self.counted = {"urban": False, "rural": False}
+        self.people_by_code = Counter[str]()  # in the files read, near the counties or not
+
+    def _usual(self, names: Sequence[str]) -> str | None:
+        return next((name for name in names if any(source.find(name) for source in self.sources)), None)
+
+    def _columns_of(self, source: Source) -> _Columns:
+        def status_column(setting: str, name: str | None) -> str | None:
+            needed = self.has_status and name and setting not in self.in_table
+            return source.require(setting, name) if needed else None
+
+        layer, key = self.layer, None
+        if self.table:
+            key = source.require("key", layer.key, ("GISJOIN", *KEYS) if self.table.nhgis else KEYS)
+        counties = [[source.require("county", layer.county)]] if layer.county else county_columns(source.find)
+        twin = (
+            (layer.rural or "").upper().replace("RURAL", "URBAN")
+            if "RURAL" in (layer.rural or "").upper()
+            else ""
+        )
+        return _Columns(
+            None if self.table else source.require("value", self.value, _VALUES),
+            status_column("rural", layer.rural),
+            source.find(twin, "URBAN", "URBAN_POP") if layer.rural else None,
+            status_column("flag", self.flag),
+            key,
+            [] if layer.county is False else counties,
+        )
+
+    def read(self) -> Tally:
+        bins, files = self.bins, named(self.sources)
+        tally, checks, statuses, count = Tally(self.sources), BlockChecks(bins, files), [], 0
+        for prepared in bins.each(self.sources, self._batches, self._prepare):
+            for shapes in tally.add(prepared):
+                checks.add(shapes)
+                statuses.append(shapes.values["status"])
+                bins.spool.put(
+                    "blocks", shapes.with_values(id=np.arange(count, count := count + len(shapes)))
+                )
+        tally.expect(POINT, POLYGON)
+        if self.table and tally.counts["read"]:
+            self.table.report(files, bins.journal)
+        if not checks.any_near:
+            raise tally.no_overlap()
+        tally.report(bins.journal, "people")
+        checks.check_counties(self.people_by_code)
+        checks.check_people(
+            "the table's count" if self.table else f"'{self.value}'", has_status=self.has_status
+        )
+        if self.has_status:
+            checks.check_flags(self.flag or "URBRURALA")
+            self._check_counts(files)
+        self._sort(self._settled(np.concatenate(statuses)))
+        return tally
+
+    def _check_counts(self, files: str) -> None:
+        """No rural people may mean a city, or a file whose urban and rural columns were never filled in."""
+        if self.layer.rural and not self.counted["rural"]:
+            twin = next((columns.urban for columns in self.columns.values() if columns.urban), None)
+            if twin and not self.counted["urban"]:
+                raise InputError(
+                    f"{files}: '{twin}' and '{self.layer.rural}' are both zero throughout. {OTHER_SOURCE}."
+                )
+            self.bins.journal.warn(
+                f"{KEY}: '{self.layer.rural}' is zero throughout, so everyone is urban. Check that it is filled in."
+            )
+
+    def _batches(self, source: Source) -> Iterator[Batch]:
+        """Rows as people, status and county code. A block of one of our counties is kept wherever it lies."""
+        columns, extent = self.columns[source], self.bins.extent(source)
+        near = source.ids_within(extent) if extent else None
+        for batch in source.batches(columns.all()):
+            found = self.table.find(batch.rows[columns.key]) if self.table else np.full(len(batch), -1)
+            codes = self._codes(batch, columns)
+            index, distinct = pd.factorize(codes)
+            county = np.where(distinct == "", UNCODED, self.bins.counties.index_of(distinct))[index]
+            keep = (
+                np.ones(len(batch), dtype=bool)
+                if near is None
+                else (county >= 0) | batch.rows.index.isin(near)
+            )
+            batch, found = batch[keep], found[keep]
+            people = (
+                source.amounts(batch, columns.value)
+                if columns.value
+                else self._from_table("people", found, 0.0)
+            )
+            self.people_by_code.update(
+                dict(zip(distinct, np.bincount(index[keep], people, len(distinct)), strict=True))
+            )
+            rows = {
+                "weight": people,
+                "status": self._status(batch, columns, found, people),
+                "county": county[keep].astype(np.int32),
+                "code": np.array([int(code or 0) for code in distinct], dtype=np.int32)[index[keep]],
+            }
+            blocks = Batch(source, pd.DataFrame(rows, index=batch.rows.index), batch.geometry)
+            # An empty rural block weighs nothing and draws nothing, unless an unflagged one must follow it.
+            idle = (people == 0) & (rows["status"] == RURAL) & (UNDECIDED not in rows["status"])
+            yield blocks if idle.all() else blocks[~idle]
+
+    def _prepare(self, batch: Batch) -> Prepared:
+        return prepare(batch, self.bins.grid, **{name: batch.rows[name].to_numpy() for name in batch.rows})
+
+    def _from_table(self, name: str, found: Ints, absent: float | str) -> np.ndarray:
+        assert self.table
+        return np.where(found >= 0, self.table.rows[name].to_numpy()[found], absent)
+
+    def _codes(self, batch: Batch, columns: _Columns) -> np.ndarray:
+        for names in columns.counties:
+            rows = batch.rows[names]
+            if (
+                codes := counties_in(rows, self.bins.counties.known, named=bool(self.layer.county))
+            ) is not None:
+                return codes
+            if self.layer.county:
+                raise InputError(
+                    f"{batch.source.path}: column '{names[0]}' ({some(rows.iloc[:3, 0])}, ...) does not start with "
+                    f"county codes. Set {KEY} county to one that does, or to false to cut by the county layer."
+                )
+        return np.full(len(batch), "", dtype=object)
+
+    def _status(self, batch: Batch, columns: _Columns, found: Ints, people: Floats) -> Ints:
+        status = np.full(len(batch), UNDECIDED, dtype=np.int8)
+        if not self.has_status:
+            return status
+        if columns.flag or "flag" in self.in_table:
+            name = columns.flag or self.flag or "urban flag"
+            if not columns.flag:
+                batch = Batch(
+                    batch.source,
+                    batch.rows.assign(**{name: self._from_table("flag", found, "")}),
+                    batch.geometry,
+                )
+            meaning = _NHGIS_STATUS if name.upper() == "URBRURALA" or not columns.flag else _STATUS
+            index, distinct = pd.factorize(batch.rows[name], use_na_sentinel=False)
+            texts = digits(pd.Series(distinct)).str.upper()
+            # Beside counts, a flag speaks only for empty blocks, so "mixed" and the like do no harm.
+            bad = ~texts.isin(meaning).to_numpy(dtype=bool)[index] & (not self.layer.rural)
+            batch.refuse(bad, name, "An urban flag is U or R. Recode it, or use `rural`")
+            status = np.array([meaning.get(text, UNDECIDED) for text in texts], dtype=np.int8)[index]
+        if self.layer.rural:
+            rural = (
+                batch.source.amounts(batch, columns.rural)
+                if columns.rural
+                else self._from_table("rural", found, 0.0)
+            )
+            counted = Batch(batch.source, batch.rows.assign(**{self.layer.rural: rural}), batch.geometry)
+            counted.refuse(
+                rural > people * (1 + 1e-9),
+                self.layer.rural,
+                "That is more than the block's people. Correct it",
+            )
+            self.counted["rural"] |= bool(rural.any())
+            if columns.urban:
+                self.counted["urban"] |= bool(
+                    (pd.to_numeric(batch.rows[columns.urban], errors="coerce") > 0).any()
+                )
+            by_count = np.where(ratio(people - rural, people) > self.urban.threshold, URBAN, RURAL)
+            status = np.where(people > 0, by_count, status).astype(np.int8)
+        return status
+
+    def _settled(self, status: Ints) -> Ints:
+        if not self.has_status or not (empty := status == UNDECIDED).any():
+            return status
+        status = settle_empty_blocks(lambda: self.bins.spool.peek("blocks"), status, self.bins.grid)
+        self.bins.journal.note(
+            f"{KEY}: {empty.sum():,} empty blocks have no urban flag and took their neighbours' status "
+            f"({(status[empty] == URBAN).sum():,} urban)."
+        )
+        return status
+
+    def _sort(self, status: Ints) -> None:
+        """A county gets its own blocks, the uncoded ones near it, and its neighbours' urban ones."""
+        for shapes in self.bins.spool.take("blocks"):
+            owner, urban = shapes.values["county"], status[shapes.values["id"]] == URBAN
+            near = dict(self.bins.near_each_county(shapes))
+            useful = (owner == UNCODED) | urban
+            for county in sorted(near.keys() | set(np.unique(owner[owner >= 0]).tolist())):
+                own = owner == county
+                if (keep := own | (useful & near.get(county, False))).any():
+                    role = np.where(own, OWN, np.minimum(owner, NEIGHBOUR)).astype(np.int8)
+                    part = shapes.only_values(weight=shapes.values["weight"], urban=urban, role=role)[keep]
+                    self.bins.spool.put(("people", county), part)

@@ -1,0 +1,90 @@
+"""Every county's weights together, and the map layers that come with them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from pipeline.arrays import offsets
+from pipeline.geometry.grid import Grid
+from pipeline.geometry.shapes import POLYGON, parts_of_dimension
+from pipeline.result import Counties, Weights
+from pipeline.roads.classes import KINDS
+from pipeline.surrogates.county_weights import AREAS, CountyWeights
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+
+@dataclass(frozen=True)
+class Measures:
+    grid: Grid
+    counties: Counties
+    by_county: list[CountyWeights]
+    units: dict[int, str]  # of each [[surrogate]]'s weight
+
+    @cached_property
+    def layers(self) -> dict[str, Weights]:
+        places: dict[str, list[tuple[int, int]]] = {}
+        for county, weights in enumerate(self.by_county):
+            for index, name in enumerate(weights.layers.tolist()):
+                places.setdefault(name, []).append((county, index))
+        return {name: self._stacked(places[name]) for name in sorted(places)}
+
+    @property
+    def tells_urban_from_rural(self) -> bool:
+        return any(name.endswith(("/urban", "/rural")) for name in self.layers)
+
+    def _stacked(self, places: list[tuple[int, int]]) -> Weights:
+        count = len(self.counties)
+        totals, off_grid, lengths = np.zeros(count), np.zeros(count), np.zeros(count, dtype=np.int64)
+        cells, amounts = [np.empty(0, dtype=np.int32)], [np.empty(0)]
+        for county, index in places:
+            weights = self.by_county[county]
+            rows = slice(*weights.starts[index : index + 2])
+            totals[county], off_grid[county] = weights.totals[index], weights.off_grid[index]
+            lengths[county] = rows.stop - rows.start
+            cells.append(weights.cells[rows])
+            amounts.append(weights.amounts[rows])
+        arrays = np.concatenate(amounts), np.concatenate(cells), offsets(lengths).astype(np.int32)
+        return Weights(sparse.csr_array(arrays, shape=(count, self.grid.ncells)), off_grid, totals)
+
+    def road_lines(self) -> gpd.GeoDataFrame:
+        import geopandas as gpd
+
+        none = np.empty(0, dtype=np.int64)
+        layer = np.concatenate([none, *(w.road_layers for w in self.by_county)])
+        lengths = np.concatenate([none, *(np.diff(w.road_starts) for w in self.by_county)])
+        xy = np.concatenate([np.empty((0, 2)), *(w.road_xy for w in self.by_county)])
+        columns = {
+            "fips": np.repeat(self.counties.fips, [len(w.road_layers) for w in self.by_county]).astype(str),
+            "road_class": np.array([kind[0] for kind in KINDS])[layer // 3],
+            "area": np.array(AREAS)[layer % 3],
+        }
+        lines = (
+            shapely.linestrings(xy, indices=np.repeat(np.arange(len(layer)), lengths)) if len(layer) else []
+        )
+        return gpd.GeoDataFrame(columns, geometry=lines, crs=self.grid.crs)
+
+    def urban_polygons(self) -> gpd.GeoDataFrame:
+        return self._urban
+
+    @cached_property
+    def _urban(self) -> gpd.GeoDataFrame:
+        import geopandas as gpd
+
+        around = shapely.from_wkb(
+            np.array([w.urban_wkb.tobytes() or None for w in self.by_county], dtype=object)
+        )
+        inside = parts_of_dimension(shapely.intersection(around, self.counties.geometry), POLYGON)
+        found = ~shapely.is_missing(inside)
+        parts, index = shapely.get_parts(inside[found], return_index=True)
+        polygons = shapely.multipolygons(parts, indices=index) if found.any() else []
+        return gpd.GeoDataFrame(
+            {"fips": self.counties.fips[found].astype(str)}, geometry=polygons, crs=self.grid.crs
+        )

@@ -1,0 +1,258 @@
+import json
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from pipeline import api
+from pipeline.errors import InputError
+from tests import overlay
+from tests.surrogates.test_matched import FIPS, across, cell, town, vmt, warnings
+from tests.toy import PLANE, cells
+
+MILES_A_YEAR = 365 / 1.609344  # of one vehicle a day over one cell
+URBAN, RURAL = "03817", "99999"
+
+
+def counted(tmp_path, lines, **columns):
+    world = town(tmp_path)
+    usual = {"AADT": [100] * len(lines), "F_SYSTEM": [1] * len(lines), "URBAN_CODE": [URBAN] * len(lines)}
+    world.layer("counts", lines, **{name: v for name, v in (usual | columns).items() if v is not None})
+    world.config["allocation"] = {"methods": ["traffic"]}
+    return world
+
+
+def freeway(tmp_path, **columns):
+    """Counts on the town's freeway, a line to a cell."""
+    lines = [across(1, west, west + 1000) for west in (0, 1000, 2000, 3000)]
+    return counted(tmp_path, lines, **{"AADT": [400, 300, 200, 100]} | columns)
+
+
+def score(result, method, split="apart", fips="all", facility="all"):
+    scores = result.evaluation.scores.set_index(["urban_rural", "method", "fips", "facility"]).sort_index()
+    return scores.loc[split, method, fips, facility]
+
+
+def test_traffic_weighs_each_type_by_its_own_counts_times_length(tmp_path):
+    lines = [across(1, 0, 2000), across(2, 0, 500), across(3), across(4)]
+    world = counted(
+        tmp_path,
+        lines,
+        AADT=[100, 400, 7, 9],
+        F_SYSTEM=[1, 1, 4, 1],
+        URBAN_CODE=[URBAN, "99998", URBAN, RURAL],
+    )
+    world.inventory(
+        (FIPS, "Urban Interstate", 40), (FIPS, "Urban Minor Arterial", 3), (FIPS, "Rural Interstate", 5)
+    )
+    expected = {(1, 1): 10, (2, 1): 10, (1, 2): 20, (1, 3): 3, (1, 4): 5}
+    assert cells(world.run(), "traffic") == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("blank", [0, None])
+def test_an_uncounted_road_takes_the_mean_of_its_class_by_length(tmp_path, blank):
+    lines = [across(1, 0, 750), across(2, 0, 250), across(3), across(4)]
+    world = counted(tmp_path, lines, AADT=[100, 500, blank, 9000], F_SYSTEM=[4, 4, 4, 1])
+    world.inventory((FIPS, "Urban Minor Arterial", 400))
+    result = world.run()
+    assert cells(result, "traffic") == pytest.approx({(1, 1): 75, (1, 2): 125, (1, 3): 200})
+    assert any("1 lines, 0.6 of 1.9 miles" in note for note in result.journal.notes)
+
+
+def test_traffic_borrows_from_across_the_boundary_and_then_from_matched(tmp_path):
+    world = counted(tmp_path, [across(2)])
+    world.inventory((FIPS, "Rural Interstate", 2), (FIPS, "Urban Local", 3))
+    result = world.run()
+    assert cells(result, "traffic") == pytest.approx({(1, 2): 2, (1, 4): 3})
+    assert [result.surrogates[code].filled_from[0] for code in (1301, 1312)] == [1307, 1209]
+
+
+def test_all_of_a_countys_local_travel_on_one_counted_street_is_warned_of(tmp_path):
+    world = counted(tmp_path, [across(2, 0, 1609.344)], F_SYSTEM=[7])
+    vmt(world, (FIPS, "Urban Local", 100_000))
+    assert "100,000 vehicles a day (Urban Local) on the 1 road miles" in warnings(world, "Impossible")[0]
+
+
+def test_counts_without_an_urban_code_follow_the_coverage(tmp_path):
+    inventory = api.evaluate(freeway(tmp_path, URBAN_CODE=None).path).inventory.set_index("facility")["value"]
+    assert (inventory / MILES_A_YEAR).to_dict() == pytest.approx(
+        {"Urban Interstate": 400, "Rural Interstate": 600}
+    )
+
+
+def test_a_line_in_two_files_counts_once(tmp_path):
+    world = counted(tmp_path, [across(1), across(1).reverse(), across(2)])
+    world.inventory((FIPS, "Urban Interstate", 2))
+    assert cells(world.run(), "traffic") == pytest.approx({(1, 1): 1, (1, 2): 1})
+
+
+@pytest.mark.parametrize(
+    "columns, message",
+    [
+        ({"AADT": ["12,300"]}, "column 'AADT' is '12,300'. Write a plain number"),
+        ({"AADT": [-9]}, "column 'AADT' is '-9'"),
+        ({"AADT": [999_999]}, "column 'AADT' is '999999'"),
+        ({"AADT": [0]}, "has both a class and a count in column 'AADT'"),
+        ({"AADT": None, "ADT": [5]}, r"Set \[counts\] aadt to one of: .*ADT"),
+        ({"F_SYSTEM": [14]}, "column 'F_SYSTEM' is '14'. That is not an F_SYSTEM class"),
+        ({"F_SYSTEM": [0]}, "has both a class and a count"),
+        ({"URBAN_CODE": [1]}, "column 'URBAN_CODE' is '1'. That is not U, R or an HPMS urban code"),
+    ],
+)
+def test_bad_counts_are_refused_by_name(tmp_path, columns, message):
+    with pytest.raises(InputError, match=f"counts.gpkg.*{message}"):
+        api.check(counted(tmp_path, [across(1)], **columns).path)
+
+
+@pytest.mark.parametrize(
+    "shape, message", [(shapely.Point(5, 5), "1 points, where .* takes lines"), (across(900), "overlaps")]
+)
+def test_count_stations_and_counts_from_elsewhere_are_refused(tmp_path, shape, message):
+    with pytest.raises(InputError, match=message):
+        api.evaluate(counted(tmp_path, [shape]).path)
+
+
+def test_scores_match_a_hand_calculation(tmp_path):
+    result = api.evaluate(freeway(tmp_path).path)
+    assert set(result.evaluation.scores["method"]) == {"revised", "population", "mixed", "matched"}
+    # Revised puts all 1,000 in the town's cell, which has 400. Pooled, each cell gets 250.
+    assert score(result, "revised")["misplaced_share"] == pytest.approx(0.6)
+    assert score(result, "revised", "pooled")["misplaced_share"] == pytest.approx(0.2)
+    assert score(result, "matched", fips=FIPS, facility="Urban Interstate")[
+        "misplaced_share"
+    ] == pytest.approx(0.2)
+    assert score(result, "revised")["counted_vmt"] == pytest.approx(1000 * MILES_A_YEAR)
+    r = np.corrcoef([400, 300, 200, 100] + [0] * 12, [1000] + [0] * 15)[0, 1]
+    assert score(result, "revised")["correlation"] == pytest.approx(r)
+
+
+def test_uncounted_roads_are_left_out_of_the_truth_and_counted(tmp_path):
+    result = api.evaluate(freeway(tmp_path, AADT=[400, 0, 0, 100]).path)
+    assert score(result, "revised")["misplaced_share"] == pytest.approx(0.2)
+    assert any("2 lines" in note and "left out of the scores" in note for note in result.journal.notes)
+
+
+def test_travel_off_the_grid_is_scored_as_one_more_cell(tmp_path):
+    world = freeway(tmp_path)
+    world.grid("2 33 45 -97 -97 40", "0 0 1000 1000 2 4")
+    assert score(api.evaluate(world.path), "revised")["misplaced_share"] == pytest.approx(
+        (600 + 300 + 300) / 2000
+    )
+
+
+def test_counts_wholly_off_the_grid_get_no_perfect_score(tmp_path):
+    world = freeway(tmp_path)
+    world.grid("2 33 45 -97 -97 40", "0 2000 1000 1000 4 2")
+    with pytest.raises(InputError, match="all the counted roads lie off grid TOY"):
+        api.evaluate(world.path)
+
+
+def test_scores_without_roads_come_with_a_warning(tmp_path):
+    world = freeway(tmp_path)
+    del world.config["roads"]
+    assert any("With no [roads]" in text for text in api.evaluate(world.path).journal.warnings)
+
+
+def test_one_cell_has_no_correlation_and_classed_roads_bring_in_facility(tmp_path, capsys):
+    world = counted(tmp_path, [across(1)])
+    world.counties({FIPS: cell(1, 1)})
+    world.blocks([cell(1, 1)], [10])
+    world.roads([across(1)], [1], field="F_SYSTEM")
+    assert world.command(name="evaluate") == 0
+    scores = world.table("evaluation/scores.csv")
+    assert "facility" in set(scores["method"])
+    assert scores["correlation"].isna().all() and scores["misplaced_share"].max() < 1e-12
+    assert "nan" not in capsys.readouterr().out
+
+
+def test_evaluate_and_run_keep_each_others_files(tmp_path, capsys):
+    world = freeway(tmp_path)
+    world.inventory((FIPS, "Urban Interstate", 1))
+    world.config["notice"] = "Made-up counts"
+    assert world.command() == 0
+    options = ["--cell-size", "1000", "--cell-size", "500", "--set", 'output.formats=["report"]']
+    assert world.command(*options, name="evaluate") == 0
+    assert "60.0%" in capsys.readouterr().out
+    assert world.table("gridded.csv")["value"].sum() == pytest.approx(1)
+    assert world.command() == 0
+    folder = tmp_path / "out" / "evaluation"
+    assert set(world.table("evaluation/scores.csv")["cell_size"]) == {1000, 500}
+    page = (folder / "report.html").read_text()
+    assert "60.0%" in page and "Made-up counts" in page and page.count("Map: Error of matched") == 2
+    assert (folder / "maps" / "error_revised_500.png").exists()
+    assert any(
+        "traffic is not scored" in note for note in json.loads((folder / "run.json").read_text())["notes"]
+    )
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [(["--cell-size", "4"], "--cell-size = 4 is in metres"), (["--cell-size", "9000"], "cannot be coarser")],
+)
+def test_a_bad_cell_size_is_refused(tmp_path, capsys, options, message):
+    assert freeway(tmp_path).command(*options, name="evaluate") == 2
+    assert message in capsys.readouterr().err
+
+
+def test_evaluate_without_counts_says_what_to_add(tmp_path, capsys):
+    assert town(tmp_path).command(name="evaluate") == 2
+    assert "Add a [counts] table" in capsys.readouterr().err
+
+
+@pytest.fixture(scope="module")
+def atlanta(shared):
+    settings = [
+        f"counts.path='{shared}/data/atlanta/functional-class/*.geojson'",
+        "counts.aadt='2012AvAADT'",
+        "counts.where=\"RCLINK NOT LIKE '___6%'\"",
+    ]
+    return api.evaluate(api.load_config(shared / "cases" / "atlanta-tiger.toml", settings), [4000, 1000])
+
+
+def misplaced(result):
+    return result.evaluation.overall.set_index(["method", "urban_rural", "cell_size"])["misplaced_share"]
+
+
+def test_atlanta_scores_agree_with_those_of_a_plain_overlay(atlanta):
+    """The overlay's were measured apart from this package, to a tenth of a point."""
+    expected = {
+        ("revised", "apart", 4000): 0.284,
+        ("revised", "pooled", 4000): 0.210,
+        ("revised", "pooled", 1000): 0.309,
+        ("population", "apart", 4000): 0.215,
+        ("population", "pooled", 4000): 0.129,
+        ("population", "pooled", 1000): 0.240,
+    }
+    assert misplaced(atlanta)[list(expected)].tolist() == pytest.approx(list(expected.values()), abs=0.0015)
+
+
+def test_matched_misplaces_under_10_percent_at_4_km_and_under_18_at_1_km(atlanta):
+    assert misplaced(atlanta)["matched", "apart", 4000] < 0.10
+    assert misplaced(atlanta)["matched", "apart", 1000] < 0.18
+
+
+def test_atlantas_truth_and_score_match_a_geopandas_overlay(atlanta, shared):
+    files = sorted((shared / "data" / "atlanta" / "functional-class").glob("*.geojson"))
+    roads = pd.concat(map(gpd.read_file, files), ignore_index=True)
+    roads = overlay.projected(roads[(roads["RCLINK"].str[3] != "6") & (roads["2012AvAADT"] > 0)])
+    region = shapely.union_all(atlanta.counties.geometry)
+    roads = roads.clip(region, keep_geom_type=True)
+    grid, table = atlanta.evaluation.grids[0], atlanta.evaluation.cells
+    table = table[(table["cell_size"] == 4000) & (table["method"] == "matched")]
+    x, y = grid.xorig + 4000 * table["col"], grid.yorig + 4000 * table["row"]
+    boxes = gpd.GeoDataFrame(
+        {"cell": table.index},
+        geometry=shapely.box(*(v.to_numpy() for v in (x - 4000, y - 4000, x, y))),
+        crs=PLANE,
+    )
+    pieces = gpd.overlay(roads, boxes, keep_geom_type=True)
+    miles = (pieces.length * pieces["2012AvAADT"] * MILES_A_YEAR / 1000).groupby(pieces["cell"]).sum()
+    miles = miles.reindex(table.index, fill_value=0)
+    # A plain overlay does not halve a road that runs along the outer county line.
+    inner = boxes.within(region).to_numpy()
+    assert inner.sum() > 50
+    assert table["counted_vmt"][inner].tolist() == pytest.approx(miles[inner].tolist(), rel=1e-6)
+    share = (table["allocated_vmt"] - miles).abs().sum() / 2 / miles.sum()
+    assert misplaced(atlanta)["matched", "apart", 4000] == pytest.approx(share, abs=1e-4)

@@ -1,0 +1,206 @@
+"""Lane scenarios on a network."""
+
+import math
+
+import numpy as np
+import pytest
+import shapely
+
+from pipeline.config.load import load_config
+from pipeline.errors import InputError
+from pipeline.run import check
+from tests.toy import line
+from tests.toy_links import MILE, LinkWorld, beside, ledger, mass, peak
+
+STRATEGIES = [
+    "add_truck_lane",
+    "add_general_lane",
+    "convert_to_truck_lane",
+    "remove_general_lane",
+    "bus_lane",
+]
+MIESSE = {"free_flow_mph": 70, "speed_mph": 40, "truck_share": 0, "volume": 1000}
+SLOPE = "speed_mph,CO\n0,100\n100,0\n"  # grams per mile = 100 - mph
+BACK = line((2109, 530), (500, 530))
+
+
+@pytest.fixture
+def world(tmp_path):
+    return LinkWorld(tmp_path)
+
+
+def test_a_network_link_gives_the_papers_truck_lane(world):
+    result = world.links().scenario("trucks", "convert_to_truck_lane", elasticity=0.3).run()
+    light, heavy = (peak(result, "trucks", name).iloc[0] for name in ("light", "heavy"))
+    assert (light.volume_vph, heavy.volume_vph) == pytest.approx((4427.8, 590.8), abs=0.05)
+    assert (light.speed_mph, heavy.speed_mph) == pytest.approx((32.27, 59.67), abs=0.005)
+    assert (light.CO2E_g_per_h, heavy.CO2E_g_per_h) == pytest.approx((1_730_300, 762_100), abs=50)
+    change = result.differences.query("case == 'trucks' and quantity == 'NOX'")["value"].sum()
+    assert change < 0 and result.links.scenarios["NOX_change"][0] == pytest.approx(change)
+
+
+def test_untouched_links_and_hours_equal_the_base_exactly(world):
+    world.links(beside(4), {"n": [1, 2, 3, 4]}).totals(
+        ("Urban Interstate", "VMT", 1e9), ("Urban Interstate", "NOX", 90.0)
+    )
+    for strategy in STRATEGIES:
+        world.scenario(strategy, strategy, where="n = 4", hours=[7, "17-18"])
+    result = world.run()
+    for strategy in STRATEGIES:
+        for quantity, annual in mass(result, strategy).annual.items():
+            assert (annual == mass(result).annual[quantity]).tolist() == [True, True, True, False]
+        changed = mass(result, strategy).by_hour("NOX") != mass(result).by_hour("NOX")
+        assert np.argwhere(changed).tolist() == [[3, 7], [3, 17]]
+        assert peak(result, strategy).iloc[:3, 1:].equals(peak(result).iloc[:3, 1:])
+    assert set(result.differences["row"]) == {2}
+
+
+def test_zero_volume_gives_zero_in_every_strategy(world):
+    world.links(volume=0, speed_mph=10).scenario("counter", "counterflow_bus_lane", directional_split=0.5)
+    for strategy in STRATEGIES:
+        world.scenario(strategy, strategy)
+    result = world.run()
+    table = result.links.table
+    assert (table.filter(regex="_g_|vph") == 0).all(axis=None) and not table["jammed"].any()
+    assert table.notna().all(axis=None) and result.links.scenarios.notna().all(axis=None)
+    assert result.gridded.empty
+
+
+def test_zero_elasticity_keeps_the_vmt(world):
+    result = world.links().scenario("fewer", "remove_general_lane", elasticity=0).run()
+    assert mass(result, "fewer").annual["VMT"] == mass(result).annual["VMT"]
+    assert mass(result, "fewer").annual["HC"] > mass(result).annual["HC"]
+
+
+def test_a_bus_lane_grids_the_mass_and_reports_the_rate_beside_it(world):
+    result = world.links(**MIESSE).rates(SLOPE).scenario("bus", "bus_lane", diversion=0.2).run()
+    row = peak(result, "bus").iloc[0]
+    assert (row.volume_vph, row.speed_mph, row.CO_g_per_h) == pytest.approx((800, 34, 800 * 66))
+    assert row.CO_intensity_g_per_mile_h == pytest.approx(800 * 66 * 34 / 40)
+    gridded = mass(result, "bus").by_hour("CO")[0, 17] / mass(result).by_hour("CO")[0, 17]
+    assert gridded == pytest.approx(0.8 * 66 / 60)
+
+
+def test_a_bus_lane_that_overfills_the_other_lanes_draws_a_warning(world):
+    world.links(beside(2), {"vph": [3000, 2000]}, volume="vph", lanes=2)
+    result = world.scenario("bus", "bus_lane", diversion=0).run()
+    assert "leaves 1 link(s) (1) with over 1.1 times" in " ".join(result.journal.warnings)
+
+
+def test_trucks_do_not_take_the_bus(world):
+    result = world.links(**MIESSE | {"truck_share": 0.2}).scenario("bus", "bus_lane", diversion=0.25).run()
+    heavy = peak(result, "bus", "heavy").iloc[0]
+    assert heavy.volume_vph == 200 and heavy.speed_mph == pytest.approx(70 - 900 / 1100 * 1.5 * 30)
+
+
+def test_a_jam_is_no_benefit_even_where_slow_traffic_is_clean(world):
+    world.links(**MIESSE | {"speed_mph": 20, "lanes": 2}).rates("speed_mph,CO\n0,0\n100,100\n")
+    world.totals(("Urban Interstate", "VMT", 1e9), ("Urban Interstate", "NH3", 9.0))
+    result = world.scenario("bus", "bus_lane", diversion=0.1, hours=[17]).run()
+    row, base = peak(result, "bus").iloc[0], peak(result).iloc[0]
+    assert row.jammed and row.speed_mph == 2.5
+    assert row.filter(like="_g_").tolist() == base.filter(like="_g_").tolist()
+    assert result.differences.query("quantity != 'VMT' and value < 0").empty
+    assert result.links.scenarios["jammed_links"][0] == 1 and result.links.layer["jammed_in"][0] == "bus"
+    assert "jams 1 link(s)" in " ".join(result.journal.warnings)
+
+
+@pytest.mark.parametrize(
+    ("back", "keys"),
+    [(BACK, {}), (shapely.reverse(MILE), {}), (line((2109, 900), (500, 900)), {"opposite": "other"})],
+)
+def test_counterflow_takes_its_lane_from_the_opposite_link(world, back, keys):
+    columns = {"way": ["in", "out", "beside"], "other": ["out", "in", ""], "mph": [40, 55, 40]}
+    world.links(
+        [MILE, back, line((500, 510), (2109, 510))],
+        columns,
+        id="way",
+        **MIESSE | {"speed_mph": "mph"},
+        **keys,
+    )
+    rows = peak(world.scenario("counter", "counterflow_bus_lane", where="way = 'in'").run(), "counter")
+    assert rows["speed_mph"].tolist() == pytest.approx([46, 47.5, 40])
+    assert rows["volume_vph"].tolist() == pytest.approx([800, 1000, 1000])
+
+
+def test_a_street_beside_a_freeway_is_not_its_opposite(world):
+    world.links([MILE, BACK], {"F_SYSTEM": [1, 5]}).scenario(
+        "counter", "counterflow_bus_lane", where="F_SYSTEM = 1"
+    )
+    with pytest.raises(InputError, match="no link runs the other way"):
+        world.run()
+
+
+def test_counterflow_on_both_directions_follows_the_tide(world):
+    result = (
+        world.links(aadt=50_000, two_way=True)
+        .scenario("counter", "counterflow_bus_lane", hours=[7, 17])
+        .run()
+    )
+    kept = mass(result, "counter").by_hour("VMT") / mass(result).by_hour("VMT")
+    assert kept[:, [7, 17]].ravel() == pytest.approx([1, 0.82, 0.82, 1])
+
+
+def test_counterflow_without_an_opposite_link_uses_the_directional_split(world):
+    world.links(**MIESSE).rates(SLOPE).scenario("counter", "counterflow_bus_lane", directional_split=0.6)
+    before = 35 * (1 + math.sqrt(1 - 4 * (2 / 3) * 40 * 30 / 4900))
+    slowed_by = before - (70 - 1.5 * (70 - before))
+    assert peak(world.run(), "counter")["CO_g_per_h"].iloc[0] == pytest.approx(
+        800 * 54 + 1000 * 2 / 3 * slowed_by
+    )
+
+
+def test_a_combined_scenario_is_the_sum_of_its_parts(world):
+    world.links(beside(2), {"n": [1, 2]}).scenario("trucks", "add_truck_lane", where="n = 1", hours="0-12")
+    world.scenario("bus", "bus_lane", hours="12-24")
+    result = world.scenario("both", combine=["trucks", {"strategy": "bus_lane", "hours": "12-24"}]).run()
+    base, trucks, bus, both = (
+        ledger(result, "NOX", name)["input"].sum() for name in ("base", "trucks", "bus", "both")
+    )
+    assert trucks != base != bus and both - base == pytest.approx(trucks + bus - 2 * base)
+    assert result.links.scenarios["strategy"].iloc[-1] == "add_truck_lane + bus_lane"
+
+
+def test_tables_of_one_name_are_one_scenario_and_may_not_overlap(world):
+    world.links(beside(2), {"n": [1, 2]}).scenario("plan", "add_truck_lane", where="n = 1")
+    world.scenario("plan", "bus_lane", where="n = 2").scenario("trucks", "add_truck_lane", where="n = 1")
+    result = world.scenario("bus", "bus_lane", where="n = 2").run()
+    base, trucks, bus, plan = (
+        ledger(result, "NOX", name)["input"].sum() for name in ("base", "trucks", "bus", "plan")
+    )
+    assert trucks != base != bus and plan - base == pytest.approx(trucks + bus - 2 * base)
+    with pytest.raises(InputError, match=r"'plan': part 3 overlaps part 2 on link\(s\) 2"):
+        world.scenario("plan", "add_general_lane", where="n = 2").run()
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (
+            {"strategy": "bus_lane", "where": "route = 'I285'"},
+            "selects none of the 3 links.*holds I-285, I-75",
+        ),
+        ({"strategy": "bus_lane", "where": "rout = 1"}, "not a test"),
+        ({"strategy": "bus_lane"}, r"takes a lane from link\(s\) 2, which have only one"),
+        ({"strategy": "convert_to_truck_lane"}, "only one lane"),
+        ({"strategy": "remove_general_lane"}, "only one lane"),
+        ({"strategy": "counterflow_bus_lane", "where": "link_id = '1'"}, r"opposite direction's link\(s\) 2"),
+        ({"strategy": "counterflow_bus_lane", "where": "route = 'I-75'"}, "no link runs the other way"),
+        (
+            {"combine": ["wider", {"strategy": "bus_lane", "where": "n = 3"}]},
+            r"part 2 overlaps 'wider' on link\(s\) 3",
+        ),
+        ({"combine": ["widr"]}, "Did you mean 'wider'"),
+        ({"combine": [{"strategy": "bus_lane", "diversoin": 0.1}]}, "diversoin"),
+        ({"strategy": "bus_lane", "elasticity": 0.3}, "no effect"),
+        ({"strategy": "bus_lane", "diversion": 20}, "diversion"),
+        ({"strategy": "bus_lane", "hours": [24]}, "whole hours"),
+        ({}, "no `strategy`"),
+    ],
+)
+def test_check_refuses_bad_scenarios(world, keys, message):
+    columns = {"route": ["I-285", "I-285", "I-75"], "n": [2, 1, 3]}
+    world.links([MILE, BACK, line((500, 900), (2109, 900))], columns, lanes="n")
+    world.scenario("wider", "add_general_lane", where="route = 'I-75'").scenario("bad", **keys)
+    with pytest.raises(InputError, match=message):
+        check(load_config(world.path))
