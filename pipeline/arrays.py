@@ -62,3 +62,29 @@ def ratio(top: Any, bottom: Any) -> Floats:
     """``top / bottom``, and 0 where ``bottom`` is 0."""
     out = np.zeros(np.broadcast(top, bottom).shape)
     return np.divide(top, bottom, out=out, where=np.asarray(bottom) != 0)
+
+
+class Packing:
+    """Two whole numbers as one key, which sorts by the first and then by the second.
+
+    ``second`` is the range that the second number stays in.
+
+    >>> cells = Packing(range(-1, 9))
+    >>> keys = cells.pack(np.array([0, 3]), np.array([8, -1]))
+    >>> keys.tolist(), [numbers.tolist() for numbers in cells.unpack(keys)]
+    ([9, 30], [[0, 3], [8, -1]])
+    """
+
+    def __init__(self, second: range) -> None:
+        self._lowest, self._count = second.start, len(second)
+
+    def pack(self, first: Ints, second: Ints) -> Ints:
+        keys = np.multiply(first, self._count, dtype=np.int64)
+        keys += second
+        keys -= self._lowest
+        return keys
+
+    def unpack(self, keys: Ints) -> tuple[Ints, Ints]:
+        first, second = np.divmod(keys, self._count)
+        second += self._lowest
+        return first, second

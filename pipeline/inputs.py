@@ -10,14 +10,14 @@ import pandas as pd
 import shapely
 
 from pipeline.census.codes import county_change
+from pipeline.census.counties import NO_COUNTIES, Counties
 from pipeline.census.county_bins import CountyBins
-from pipeline.census.read_counties import NO_COUNTIES, read_counties
+from pipeline.census.read_counties import read_counties
 from pipeline.config import Config
 from pipeline.errors import InputError, Problems, some
 from pipeline.geometry.grid import Grid
 from pipeline.grids.griddesc import MOST_CELLS, find_grid
 from pipeline.journal import Journal
-from pipeline.result import Counties
 from pipeline.surrogates.plan import Plan, make_plan
 
 if TYPE_CHECKING:

@@ -1,110 +1,58 @@
-"""What the stages hand to one another, and what a run hands to the writers and to Python callers."""
+"""What a run hands to the writers and to Python callers, with the types of its parts."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from pipeline.arrays import Floats, Ints, Objects, ratio
+from pipeline.allocation.cases import Case, LinkMass
+from pipeline.census.counties import Counties
+from pipeline.links.results import LinkResults
+from pipeline.surrogates.table import surrogate_table
+from pipeline.surrogates.weights import Surrogate, Weights
 
 if TYPE_CHECKING:
     import geopandas as gpd
 
     from pipeline.config import Config
-    from pipeline.evaluation.scores import Evaluation
     from pipeline.geometry.grid import Grid
     from pipeline.journal import Journal
     from pipeline.profiles.assignment import Profiles
 
 
-@dataclass(frozen=True)
-class Counties:
-    """The run's counties in order of ``fips``, with valid geometry in the grid's plane. May be empty."""
+__all__ = ["Case", "Counties", "Evaluation", "LinkMass", "LinkResults", "Result", "Surrogate", "Weights"]
 
-    fips: Objects
-    names: Objects
-    geometry: Objects
-    known: frozenset[str] = frozenset()  # every code in the county layer, selected or not
-
-    def __len__(self) -> int:
-        return len(self.fips)
-
-    def index_of(self, fips: pd.Series | Objects) -> Ints:
-        """Each code's position, or -1 for a county outside the run."""
-        return pd.Index(self.fips, dtype=object).get_indexer(np.asarray(fips, dtype=object))
+ALL = "all"  # in place of a county or a facility type
 
 
 @dataclass(frozen=True)
-class Weights:
-    """An amount (metres, people, ...) by county and cell."""
+class Evaluation:
+    grids: list[Grid]  # coarsest first
+    # cell_size, urban_rural ("apart" or "pooled"), method, fips, facility, counted_vmt, misplaced_share, correlation
+    scores: pd.DataFrame
+    # cell_size, method, col, row, counted_vmt, allocated_vmt; urban and rural apart
+    cells: pd.DataFrame
 
-    on_grid: sparse.csr_array  # county x cell
-    off_grid: Floats  # by county
-    total: Floats  # by county, measured apart from the other two so that the ledger can catch a leak
+    @property
+    def main_size(self) -> float:
+        """The size to show where there is room for one: the nearest to 4 km, the usual urban grid."""
+        return min(self.grids, key=lambda grid: abs(grid.xcell * grid.unit_m - 4_000)).xcell
 
-    def __add__(self, other: Weights) -> Weights:
-        return Weights(self.on_grid + other.on_grid, self.off_grid + other.off_grid, self.total + other.total)
+    def by(self, key: str, cell_size: float) -> pd.DataFrame:
+        """The scores for each "fips" or "facility", urban and rural apart, the most travelled first."""
+        rows, other = self.scores, "facility" if key == "fips" else "fips"
+        rows = rows[(rows["cell_size"] == cell_size) & (rows["urban_rural"] == "apart")]
+        rows = rows[(rows[key] != ALL) & (rows[other] == ALL)]
+        return rows.sort_values(["counted_vmt", key], ascending=[False, True], kind="stable")
 
-    def scaled(self, by_county: Floats) -> Weights:
-        old = self.on_grid
-        data = old.data * np.repeat(by_county, np.diff(old.indptr))
-        new = sparse.csr_array((data, old.indices.copy(), old.indptr.copy()), shape=old.shape)
-        new.eliminate_zeros()
-        return Weights(new, self.off_grid * by_county, self.total * by_county)
-
-    def shares(self) -> Weights:
-        """Each amount over its whole county's."""
-        return self.scaled(ratio(1.0, self.total))
-
-
-@dataclass(frozen=True)
-class Surrogate:
-    code: int
-    name: str
-    unit: str  # of the county's own weight: "m", "people", ...; "share" for a blend
-    weights: Weights  # after gap-filling: a county that borrowed holds its donor's weights
-    filled_from: Ints  # by county: the donor's code, or 0
-
-    @cached_property
-    def fractions(self) -> sparse.csr_array:
-        """County x cell. A county partly off the grid sums to less than 1."""
-        return self.weights.shares().on_grid
-
-
-@dataclass(frozen=True)
-class LinkMass:
-    """The links' VMT and emissions in one case. A *part* is the piece of a link in one county."""
-
-    parts: pd.DataFrame  # fips ("" outside the run's counties), facility
-    shares: sparse.csr_array  # part x cell
-    off_grid: Floats  # each part's share outside the grid
-    annual: Mapping[str, Floats]  # quantity -> miles or tons a year, by part
-    by_hour: Callable[[str], Floats]  # quantity -> part x 24 local hours; each row sums to ``annual``
-
-
-@dataclass(frozen=True)
-class Case:
-    """A method, ``base`` or a scenario: county mass for surrogates to spread, and link mass."""
-
-    name: str
-    kind: Literal["method", "base", "scenario"]
-    # fips, facility, scc ("" when keyed by facility), quantity, value (miles or tons a year), code
-    sources: pd.DataFrame
-    links: LinkMass | None = None
-
-
-@dataclass(frozen=True)
-class LinkResults:
-    cases: list[Case]  # ``base``, then each scenario
-    table: pd.DataFrame  # links.csv
-    layer: gpd.GeoDataFrame  # link_id, facility, lanes, volume_vph, speed_mph, scenarios, ...; grid's plane
-    scenarios: pd.DataFrame  # a row each: name, strategy, links, miles, jammed_links, ...
+    @property
+    def overall(self) -> pd.DataFrame:
+        """The scores of all counties and facility types together."""
+        return self.scores[(self.scores["fips"] == ALL) & (self.scores["facility"] == ALL)]
 
 
 @dataclass
@@ -149,6 +97,4 @@ class Result:
     @cached_property
     def surrogate_table(self) -> pd.DataFrame:
         """code, fips, col, row, fraction, numerator, denominator, filled_from (missing unless borrowed)."""
-        from pipeline.surrogates.table import surrogate_table
-
         return surrogate_table(self.surrogates, self.counties, self.grid)

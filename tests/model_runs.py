@@ -6,11 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pipeline.allocation.cases import Case, LinkMass
+from pipeline.census.counties import Counties
 from pipeline.config import Config
 from pipeline.geometry.grid import Grid, Projection
 from pipeline.journal import Journal
+from pipeline.links.results import LinkResults
 from pipeline.profiles.read_profiles import read_profiles
-from pipeline.result import Case, Counties, LinkMass, LinkResults, Result, Surrogate, Weights
+from pipeline.result import Result
+from pipeline.surrogates.weights import Surrogate, Weights
 
 FULTON, MARICOPA = "13121", "04013"
 GRID = Grid("TINY", Projection("LAM", 2, 33.0, 45.0, -97.0, -97.0, 40.0), 0.0, 0.0, 1000.0, 1000.0, 3, 2)

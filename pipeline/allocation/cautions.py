@@ -5,16 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from pipeline.allocation.cases import Case
 from pipeline.arrays import ratio
+from pipeline.census.counties import Counties
 from pipeline.errors import some
 from pipeline.journal import Journal
-from pipeline.result import Case, Counties, Surrogate
-from pipeline.roads.facilities import GRAMS_PER_TON, METRES_PER_MILE, unit_of
 from pipeline.surrogates.boundary import urban_shares
 from pipeline.surrogates.counted import CountedRoads
 from pipeline.surrogates.plan import Recipe
 from pipeline.surrogates.ratios import Surrogates
 from pipeline.surrogates.region_weights import Measures
+from pipeline.surrogates.weights import Surrogate
+from pipeline.units import GRAMS_PER_TON, METRES_PER_MILE, unit_of
 
 # Vehicles a day, as a mean over all of a county's roads of a kind: lanes x vehicles an hour at capacity x hours.
 MOST_ON_FREEWAYS = 6 * 2_200 * 24

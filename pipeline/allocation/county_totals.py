@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from pipeline.allocation.cases import Case
 from pipeline.arrays import Ints
+from pipeline.census.counties import Counties
 from pipeline.errors import InputError, some
 from pipeline.journal import Journal
-from pipeline.result import Case, Counties
 from pipeline.surrogates.plan import Plan
 from pipeline.surrogates.ratios import Surrogates
 

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pipeline.allocation.cases import Case
+from pipeline.census.counties import Counties
 from pipeline.geometry.grid import Grid
-from pipeline.result import Case, Counties, Surrogate
-from pipeline.roads.facilities import unit_of
+from pipeline.surrogates.weights import Surrogate
+from pipeline.units import unit_of
 
 
 def quantities_of(cases: Sequence[Case]) -> list[str]:

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pipeline.allocation.cases import Case, LinkMass
 from pipeline.arrays import ratio
+from pipeline.census.counties import Counties
 from pipeline.errors import BalanceError
-from pipeline.result import Case, Counties, LinkMass, Surrogate
+from pipeline.surrogates.weights import Surrogate
 
 TOLERANCE = 1e-9
 KEYS = ["case", "fips", "facility", "quantity"]

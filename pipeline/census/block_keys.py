@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.arrays import Objects
-from pipeline.census.read_counties import CODE_PAIRS, digits, joined_code
+from pipeline.census.codes import CODE_PAIRS, joined_code
+from pipeline.files.frames import digits
 
 KEYS = ("GEOID20", "GEOID10", "GEOID", "BLOCKID10", "BLKIDFP00", "STFID", "GEO_ID", "GEOCODE", "GISJOIN")
 _COUNTIES = ("FIPSSTCO", "FIPS", "COUNTY_FIPS")

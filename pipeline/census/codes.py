@@ -1,7 +1,7 @@
 """County codes (FIPS), however they were saved, and the ones that have changed."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
@@ -11,7 +11,12 @@ import pandas as pd
 from pipeline import tables
 from pipeline.arrays import Objects
 from pipeline.errors import InputError, some
+from pipeline.files.frames import digits
 
+CODE_PAIRS = [(f"STATEFP{year}", f"COUNTYFP{year}") for year in ("", "20", "10", "00")] + [
+    ("STATEA", "COUNTYA"),
+    ("STATE", "COUNTY"),
+]
 _SPELLINGS = (
     re.compile(r"0*(\d{4,5})(?:[.,]0+)?"),  # zeros lost or added; saved as a decimal
     re.compile(r"(\d{1,2})[, \u00a0-](\d{3})(?:\.0+)?"),  # a thousands separator, or 13-121
@@ -64,3 +69,11 @@ def county_change(fips: str) -> str:
 @cache
 def _changes() -> list[list[str]]:
     return tables.load("county_changes.csv", dtype=str, keep_default_na=False).to_numpy().tolist()
+
+
+def joined_code(parts: pd.DataFrame, widths: Sequence[int]) -> pd.Series:
+    """One code from its parts (state, county, ...), with their lost zeros put back."""
+    padded = [
+        digits(parts[name]).str.pad(width, fillchar="0") for name, width in zip(parts, widths, strict=True)
+    ]
+    return sum(padded[1:], padded[0])

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from pipeline.arrays import Bools, Floats
+from pipeline.census.counties import Counties
 from pipeline.geometry.grid import Bounds, Grid
 from pipeline.geometry.pairs import REACH_M
 from pipeline.geometry.project import projector
@@ -19,7 +20,6 @@ from pipeline.layers.features import check_extent
 from pipeline.layers.sources import Batch, Source
 from pipeline.layers.spool import Spool
 from pipeline.parallel import in_order
-from pipeline.result import Counties
 
 T = TypeVar("T")
 _MARGIN_M = 10_000  # read this far beyond the counties, for the neighbours of blocks on their edge

@@ -7,7 +7,8 @@ import pandas as pd
 import shapely
 
 from pipeline.arrays import Objects
-from pipeline.census.codes import county_change, county_codes, selected_codes
+from pipeline.census.codes import CODE_PAIRS, county_change, county_codes, joined_code, selected_codes
+from pipeline.census.counties import Counties
 from pipeline.config.geography import CountiesConfig
 from pipeline.errors import InputError, Problems, some
 from pipeline.geometry.grid import Grid
@@ -16,17 +17,10 @@ from pipeline.journal import Journal
 from pipeline.layers.features import Tally, prepare
 from pipeline.layers.formats import named, no_features, open_layer
 from pipeline.layers.sources import Batch, Source
-from pipeline.result import Counties
 
 KEY = "[counties]"
-CODE_PAIRS = [(f"STATEFP{year}", f"COUNTYFP{year}") for year in ("", "20", "10", "00")] + [
-    ("STATEA", "COUNTYA"),
-    ("STATE", "COUNTY"),
-]
 _IDS = ("GEOID", "GEOID20", "GEOID10", "CNTYIDFP00", "FIPS", "FIPS_CODE", "FIPSSTCO", "GEO_ID", "GISJOIN")
 _NAMES = ("NAME", "NAME20", "NAME10", "NAME00", "NAMELSAD", "COUNTY_NAME", "COUNTY")
-
-NO_COUNTIES = Counties(np.empty(0, dtype=object), np.empty(0, dtype=object), np.empty(0, dtype=object))
 
 
 def read_counties(
@@ -92,21 +86,6 @@ def _id_columns(source: Source, layer: CountiesConfig) -> list[str]:
 def _codes(batch: Batch, columns: list[str]) -> Objects:
     values = batch.rows[columns[0]] if len(columns) == 1 else joined_code(batch.rows[columns], (2, 3))
     return county_codes(values, f"{batch.source.path}, column '{' + '.join(columns)}' ({KEY} id)")
-
-
-def digits(values: pd.Series) -> pd.Series:
-    """Codes as text, whether they were stored as text, whole numbers or decimals. Blank is ""."""
-    if pd.api.types.is_float_dtype(values) and (values.dropna() % 1 == 0).all():
-        values = values.astype("Int64")
-    return values.astype("string").fillna("").str.strip()
-
-
-def joined_code(parts: pd.DataFrame, widths: Sequence[int]) -> pd.Series:
-    """One code from its parts (state, county, ...), with their lost zeros put back."""
-    padded = [
-        digits(parts[name]).str.pad(width, fillchar="0") for name, width in zip(parts, widths, strict=True)
-    ]
-    return sum(padded[1:], padded[0])
 
 
 def _refuse_absent(wanted: list[str], known: set[str], sources: Sequence[Source]) -> None:

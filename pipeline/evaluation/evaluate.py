@@ -10,7 +10,7 @@ from pipeline.allocation.county_totals import method_case
 from pipeline.census.county_bins import CountyBins
 from pipeline.config import Config
 from pipeline.errors import InputError, Problems, some
-from pipeline.evaluation.scores import Evaluation, allocated, cell_table, score_table
+from pipeline.evaluation.scores import allocated, cell_table, score_table
 from pipeline.evaluation.truth import Truth, counted_truth
 from pipeline.geometry.grid import Grid
 from pipeline.grids.griddesc import find_grid
@@ -18,7 +18,7 @@ from pipeline.inputs import Inputs, nested, read_inputs
 from pipeline.journal import Journal
 from pipeline.parallel import all_cores
 from pipeline.preflight import with_downloads
-from pipeline.result import Result
+from pipeline.result import Evaluation, Result
 from pipeline.stages.allocate import Allocation, layers_in
 from pipeline.stages.grid import gather
 from pipeline.stages.weigh import measure

@@ -1,7 +1,6 @@
 """How far an allocation is from the counts."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,36 +9,9 @@ from scipy import sparse
 from pipeline.arrays import Floats, Ints, ratio
 from pipeline.evaluation.truth import Truth
 from pipeline.geometry.grid import Grid
-from pipeline.result import Weights
+from pipeline.result import ALL
 from pipeline.surrogates.ratios import Surrogates
-
-ALL = "all"  # in place of a county or a facility type
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    grids: list[Grid]  # coarsest first
-    # cell_size, urban_rural ("apart" or "pooled"), method, fips, facility, counted_vmt, misplaced_share, correlation
-    scores: pd.DataFrame
-    # cell_size, method, col, row, counted_vmt, allocated_vmt; urban and rural apart
-    cells: pd.DataFrame
-
-    @property
-    def main_size(self) -> float:
-        """The size to show where there is room for one: the nearest to 4 km, the usual urban grid."""
-        return min(self.grids, key=lambda grid: abs(grid.xcell * grid.unit_m - 4_000)).xcell
-
-    def by(self, key: str, cell_size: float) -> pd.DataFrame:
-        """The scores for each "fips" or "facility", urban and rural apart, the most travelled first."""
-        rows, other = self.scores, "facility" if key == "fips" else "fips"
-        rows = rows[(rows["cell_size"] == cell_size) & (rows["urban_rural"] == "apart")]
-        rows = rows[(rows[key] != ALL) & (rows[other] == ALL)]
-        return rows.sort_values(["counted_vmt", key], ascending=[False, True], kind="stable")
-
-    @property
-    def overall(self) -> pd.DataFrame:
-        """The scores of all counties and facility types together."""
-        return self.scores[(self.scores["fips"] == ALL) & (self.scores["facility"] == ALL)]
+from pipeline.surrogates.weights import Weights
 
 
 def allocated(truth: Truth, method: str, surrogates: Surrogates) -> Weights:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.result import Counties, Weights
-from pipeline.roads.facilities import facilities
+from pipeline.arrays import Packing
+from pipeline.census.counties import Counties
+from pipeline.roads.facilities import facilities, facilities_by_class
 from pipeline.surrogates.counted import CountedRoads
+from pipeline.surrogates.weights import Weights
 
 DAYS = 365
 
@@ -20,14 +22,12 @@ class Truth:
 
 def counted_truth(roads: CountedRoads, counties: Counties) -> Truth:
     """AADT x length. Uncounted roads add nothing."""
-    legacy = facilities()[facilities()["scheme"] == "legacy"]
-    types = legacy.assign(type=np.arange(len(legacy))).explode("f_systems").set_index(["area", "f_systems"])
-    parts = roads.parts
-    kind = types["type"].reindex(pd.MultiIndex.from_frame(parts[["area", "f_system"]])).to_numpy()
+    parts, places = roads.parts, Packing(range(len(facilities())))
+    facility = facilities_by_class()[(parts["area"] == "urban").astype(int), parts["f_system"]]
     miles = (parts["aadt"] * parts["miles"]).to_numpy() * DAYS
-    key = parts["county"].to_numpy() * len(legacy) + kind
-    keys = np.unique(key[miles > 0])
-    travel = roads.summed(miles, np.searchsorted(keys, key) * (miles > 0), len(keys))
-    county, kind = np.divmod(keys, len(legacy))
-    inventory = pd.DataFrame({"fips": counties.fips[county], "facility": legacy.index[kind]})
+    place = places.pack(parts["county"].to_numpy(), facility)
+    travelled = np.unique(place[miles > 0])
+    travel = roads.summed(miles, np.searchsorted(travelled, place) * (miles > 0), len(travelled))
+    county, facility = places.unpack(travelled)
+    inventory = pd.DataFrame({"fips": counties.fips[county], "facility": facilities().index[facility]})
     return Truth(inventory.assign(scc="", quantity="VMT", value=travel.total), travel)

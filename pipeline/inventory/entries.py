@@ -9,7 +9,8 @@ from pipeline.arrays import Bools, Objects
 from pipeline.census.codes import county_code
 from pipeline.config.inventory import InventoryConfig
 from pipeline.files.table import Table, on_lines, plain
-from pipeline.inventory import names
+from pipeline.inventory.quantities import ACTIVITIES, process_and_quantity, quantity_name
+from pipeline.inventory.scc import facility_of_scc, scc_text
 from pipeline.journal import Journal
 
 KEY = ["fips", "facility", "scc", "quantity"]
@@ -39,8 +40,8 @@ def county(text: str) -> str:
 
 def sccs(table: Table, column: str) -> dict[str, Objects]:
     return {
-        "scc": table.convert(column, names.scc_text),
-        "facility": table.convert(column, lambda text: names.facility_of_scc(names.scc_text(text))),
+        "scc": table.convert(column, scc_text),
+        "facility": table.convert(column, lambda text: facility_of_scc(scc_text(text))),
     }
 
 
@@ -58,7 +59,7 @@ def is_wanted(
     quantity: str, config: InventoryConfig, file: str, journal: Journal, *, activity: bool = False
 ) -> bool:
     """Whether to read this quantity, with a note if not. ``activity`` marks a file with no pollutants."""
-    if quantity in names.ACTIVITIES or (activity and quantity != "VMT"):
+    if quantity in ACTIVITIES or (activity and quantity != "VMT"):
         journal.note(f"{file}: left out {quantity}, which is neither VMT nor a pollutant.")
         return False
     if config.quantities is not None and quantity not in asked_for(config):
@@ -68,7 +69,7 @@ def is_wanted(
 
 
 def asked_for(config: InventoryConfig) -> Collection[str]:
-    return [names.quantity_name(name) for name in config.quantities or ()]
+    return [quantity_name(name) for name in config.quantities or ()]
 
 
 def wanted_rows(
@@ -77,8 +78,8 @@ def wanted_rows(
     """The rows whose quantity is wanted, with their quantities and processes."""
 
     def wanted(text: str) -> bool:
-        return is_wanted(names.quantity_name(text), config, table.path.name, journal, activity=activity)
+        return is_wanted(quantity_name(text), config, table.path.name, journal, activity=activity)
 
     table = table.take(table.convert(column, wanted).astype(bool))
-    process = table.convert(column, lambda text: names.process_and_quantity(text)[0])
-    return table, {"quantity": table.convert(column, names.quantity_name), "process": process}
+    process = table.convert(column, lambda text: process_and_quantity(text)[0])
+    return table, {"quantity": table.convert(column, quantity_name), "process": process}

@@ -8,9 +8,9 @@ import pandas as pd
 from pipeline.errors import InputError, some
 from pipeline.files.table import on_lines
 from pipeline.inventory.entries import KEY, TOTAL
-from pipeline.inventory.names import ALL_ROADS
 from pipeline.journal import Journal
 from pipeline.roads.facilities import facilities
+from pipeline.roads.facility_names import ALL_ROADS
 
 _ROUNDING = 0.005  # how far a printed total may be from the sum of its rounded parts
 

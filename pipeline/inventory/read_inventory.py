@@ -13,9 +13,10 @@ from pipeline.files.table import on_lines
 from pipeline.files.text import read_text
 from pipeline.inventory import overlaps
 from pipeline.inventory.entries import KEY, asked_for
-from pipeline.inventory.names import LINK_SCC, quantity_name
+from pipeline.inventory.quantities import quantity_name
 from pipeline.inventory.read_smoke import is_smoke, read_smoke
 from pipeline.inventory.read_spreadsheet import read_spreadsheet
+from pipeline.inventory.scc import LINK_SCC
 from pipeline.inventory.units import parse_unit
 from pipeline.journal import Journal
 

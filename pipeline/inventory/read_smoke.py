@@ -18,8 +18,8 @@ from pipeline.files.rows import Rows, like, split_lines
 from pipeline.files.smoke_text import smoke_rows, smoke_table
 from pipeline.files.table import Table, on_lines
 from pipeline.files.text import may_be_cut
-from pipeline.inventory import names
 from pipeline.inventory.entries import county, entries, is_us, is_wanted, only_us, sccs, wanted_rows
+from pipeline.inventory.quantities import process_and_quantity
 from pipeline.inventory.units import Converter, parse_unit
 from pipeline.journal import Journal
 
@@ -227,7 +227,7 @@ def _ida(block: Block) -> Iterator[pd.DataFrame]:
 
 def _ida_quantity(block: Block, name: str) -> tuple[str, str]:
     try:
-        return names.process_and_quantity(name)
+        return process_and_quantity(name)
     except ValueError as error:
         raise InputError(f"{block.path}: '{name}' on the #POLID or #DATA line {error}.") from error
 

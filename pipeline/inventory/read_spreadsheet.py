@@ -13,11 +13,20 @@ from pipeline.arrays import Floats, Objects
 from pipeline.config.inventory import InventoryConfig
 from pipeline.errors import InputError, Problems, some
 from pipeline.files.table import SCALE, Table, on_lines, plain, read_table
-from pipeline.inventory import names
 from pipeline.inventory.entries import KEY, TOTAL, county, entries, is_us, is_wanted, only_us, wanted_rows
+from pipeline.inventory.quantities import (
+    ACTIVITIES,
+    is_quantity_name,
+    is_total,
+    is_well_known,
+    process_and_quantity,
+    quantity_name,
+)
+from pipeline.inventory.scc import facility_of_scc, scc_text
 from pipeline.inventory.units import Converter, parse_unit
 from pipeline.journal import Journal
 from pipeline.roads.facilities import facilities
+from pipeline.roads.facility_names import facility_name, facility_of_moves_road, find_facility
 
 _FIPS = ("fips", "fips code", "county fips", "state county fips", "region_cd", "geoid", "countyID")
 _STATE = ("statefp", "state fips", "state code", "state")
@@ -75,7 +84,7 @@ def _row_quantities(table: Table, converter: Converter) -> tuple[Table, dict[str
     total = table.convert(column, lambda text: plain(text) in ("total", "grandtotal")).astype(bool)
     if (blank := (table.text(column) == "").to_numpy()).any():
         for label in table.columns:
-            total[blank] |= table.take(blank).convert(label, names.is_total).astype(bool)
+            total[blank] |= table.take(blank).convert(label, is_total).astype(bool)
     if total.any():
         converter.journal.note(f"{table.path.name}: left out totals on {on_lines(table.lines[total])}.")
     return wanted_rows(table.take(~total), column, converter.config, converter.journal)
@@ -86,8 +95,8 @@ def _quantity_columns(table: Table, converter: Converter) -> Iterator[pd.DataFra
     unread = []
     for column in (others := _value_columns(table)):
         name, unit = _heading(column)
-        process, quantity = names.process_and_quantity(name) if names.is_quantity_name(name) else ("", "")
-        known = names.is_well_known(quantity) or quantity in names.ACTIVITIES
+        process, quantity = process_and_quantity(name) if is_quantity_name(name) else ("", "")
+        known = is_well_known(quantity) or quantity in ACTIVITIES
         if not (known or parse_unit(unit) or converter.configured(quantity)):
             unread.append(column)
         elif is_wanted(quantity, converter.config, table.path.name, converter.journal):
@@ -101,13 +110,13 @@ def _quantity_columns(table: Table, converter: Converter) -> Iterator[pd.DataFra
 def _facility_columns(table: Table, converter: Converter) -> Iterator[pd.DataFrame]:
     what: dict[str, Any]
     if not table.find(*_QUANTITY) and len(converter.config.units) == 1:
-        what = {"quantity": names.quantity_name(*converter.config.units)}
+        what = {"quantity": quantity_name(*converter.config.units)}
     else:
         table, what = _row_quantities(table, converter)
     labels = entries(table, **_labels(table, converter.journal, roads=False), **what)
     unread = []
     for column in _value_columns(table):
-        if facility := TOTAL if names.is_total(column) else _facility_heading(column):
+        if facility := TOTAL if is_total(column) else _facility_heading(column):
             part = labels["part"] + _finer_class(column)
             yield _wide_column(table, column, labels.assign(facility=facility, part=part), converter)
         else:
@@ -151,7 +160,7 @@ def _heading(column: str) -> tuple[str, str]:
 
 
 def _facility_heading(column: str) -> str | None:
-    return names.find_facility(_heading(column)[0])
+    return find_facility(_heading(column)[0])
 
 
 def _factors(table: Table, quantities: Objects, column: str, converter: Converter) -> Floats:
@@ -230,7 +239,7 @@ def _labels(table: Table, journal: Journal, *, roads: bool = True) -> dict[str, 
 
 
 def _part(text: str) -> str:
-    return TOTAL if names.is_total(text) else f"{plain(text)}/"
+    return TOTAL if is_total(text) else f"{plain(text)}/"
 
 
 def _parts(table: Table) -> Any:
@@ -249,7 +258,7 @@ def _finer_class(text: str) -> str:
 
 def _counties(table: Table, journal: Journal) -> Any:
     def meaning(text: str) -> str:
-        return TOTAL if names.is_total(text) else text and county(text)
+        return TOTAL if is_total(text) else text and county(text)
 
     column, state = table.find(*_FIPS, *_COUNTY), table.find(*_STATE)
     column = column or next((name for name in table.columns if re.search("(?i)fips|co?u?nty", name)), None)
@@ -269,13 +278,11 @@ def _roads(table: Table, fips: Any, journal: Journal) -> tuple[Objects, Objects]
     scc_column, name_column = table.find(*_SCC), table.find(*_FACILITY)
     scc, named = np.full((2, len(table)), "", dtype=object)
     if name_column:
-        name = names.facility_of_moves_road if plain(name_column) == "roadtypeid" else names.facility_name
-        named = table.convert(
-            name_column, lambda text: TOTAL if names.is_total(text) else text and name(text)
-        )
+        name = facility_of_moves_road if plain(name_column) == "roadtypeid" else facility_name
+        named = table.convert(name_column, lambda text: TOTAL if is_total(text) else text and name(text))
     facility = named.copy()
     if scc_column:
-        scc = table.convert(scc_column, lambda text: TOTAL if names.is_total(text) else names.scc_text(text))
+        scc = table.convert(scc_column, lambda text: TOTAL if is_total(text) else scc_text(text))
         facility[scc == TOTAL] = TOTAL
         coded = (scc != "") & (facility != TOTAL)
         facility[coded] = _by_scc(table.take(coded), scc_column, named[coded], journal)
@@ -292,7 +299,7 @@ def _by_scc(table: Table, column: str, named: Objects, journal: Journal) -> Obje
     """The SCC's facility type, which must agree with any that the row names."""
 
     def meaning(text: str) -> str:
-        return names.facility_of_scc(names.scc_text(text))
+        return facility_of_scc(scc_text(text))
 
     def if_known(text: str) -> str:
         try:

@@ -1,10 +1,19 @@
-"""Source classification codes for mass that came without one."""
+"""Source classification codes (SCCs): the facility type that one stands for, and the reverse."""
 
+import re
 from functools import cache
+from unicodedata import normalize
 
 import pandas as pd
 
 from pipeline.roads.facilities import facilities
+from pipeline.roads.facility_names import ALL_ROADS, facilities_by, facility_of_moves_road
+
+LINK_SCC = "2299000"  # how our own SMOKE files start the codes of link mass
+_MOVES_SOURCES = {
+    0, 11, 21, 31, 32, 41, 42, 43, 51, 52, 53, 54, 61, 62,
+    10, 20, 25, 30, 40, 50, 60, 70, 71, 72, 80, 81,
+}  # fmt: skip
 
 
 @cache
@@ -23,4 +32,37 @@ def with_sccs(sources: pd.DataFrame) -> pd.DataFrame:
     """The rows, with their facility type's code wherever ``scc`` is empty."""
     return sources.assign(
         scc=sources["scc"].where(sources["scc"] != "", sources["facility"].map(facility_sccs()))
+    )
+
+
+def scc_text(text: str) -> str:
+    """An SCC without what a spreadsheet did to it, where that can be undone."""
+    text = normalize("NFKC", text)
+    if number := re.fullmatch(r"(\d)[.,]?(\d*)E\+?0*9", text.upper()):
+        if len(number[2]) < 9:
+            raise ValueError(
+                "is an SCC that a spreadsheet rounded to scientific notation, so its road type is lost. "
+                "Go back to the original file, and import that column as text"
+            )
+        return number[1] + number[2][:9]
+    if grouped := re.fullmatch(r"0*(\d(?:[,. ]?\d{3}){3})(?:[.,]0+)?", text):
+        return re.sub(r"\D", "", grouped[1]).zfill(10)
+    return text.upper().replace("-", "")
+
+
+def facility_of_scc(scc: str) -> str:
+    """The facility type of a legacy SCC (22, fuel, vehicle, road) or a MOVES one (22 FF SS RR PP)."""
+    if legacy := re.fullmatch(r"22(?:00|01|30)(0[0-8]\d)(\d\d)[0A-Z]", scc):
+        if found := facilities_by("scc_road", "legacy").get(f"{legacy[2]}0"):
+            return found
+        if legacy[2] == "00" and legacy[1] != "000":
+            return ALL_ROADS
+    if scc.startswith(LINK_SCC) and len(scc) == 10:
+        return ALL_ROADS
+    moves = re.fullmatch(r"220[0-59](\d\d)(0\d)\d\d", scc)
+    if moves and int(moves[1]) in _MOVES_SOURCES:
+        return facility_of_moves_road(moves[2])
+    raise ValueError(
+        "is not an on-road SCC. Give a legacy code such as 2201001230 or a MOVES code such as 2201210400, "
+        "or remove the row"
     )

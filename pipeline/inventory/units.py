@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 
 from pipeline.config.inventory import InventoryConfig
-from pipeline.inventory.names import quantity_name
+from pipeline.inventory.quantities import quantity_name
 from pipeline.journal import Journal
-from pipeline.roads.facilities import GRAMS_PER_TON, METRES_PER_MILE
+from pipeline.units import GRAMS_PER_TON, METRES_PER_MILE
 
 # SMOKE's files write 10E6 for a million.
 _SCALES = {

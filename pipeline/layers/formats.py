@@ -15,7 +15,8 @@ from pipeline.config.base import Layer
 from pipeline.errors import InputError, Problems
 from pipeline.files.paths import expand
 from pipeline.journal import Journal
-from pipeline.layers.sources import FrameSource, GdalSource, Source
+from pipeline.layers.gdal import GdalSource
+from pipeline.layers.sources import FrameSource, Source
 from pipeline.layers.tiger import is_tiger, read_tiger
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.arrays import Bools, Floats, Ints
+from pipeline.arrays import Floats, Ints
 from pipeline.journal import Journal
 from pipeline.rates.curves import Rates, TableRates
-from pipeline.roads.facilities import facilities
+from pipeline.roads.facilities import moves_road_types
 from pipeline.traffic.flow import Traffic
 from pipeline.traffic.network import Network, blocks
 from pipeline.traffic.scenarios import Change
@@ -21,18 +21,9 @@ def outputs_of(rates: Rates) -> tuple[str, ...]:
     return (*rates.quantities, UNRATED, "VMT")
 
 
-def road_types(facility: Ints) -> Ints:
-    return facilities()["moves_road"].to_numpy()[facility]
-
-
-def is_restricted() -> Bools:
-    """By facility type: whether it is a freeway."""
-    return facilities()["moves_road"].isin((2, 4)).to_numpy()
-
-
 def warn_of_borrowed_rates(rates: Rates, facility: Ints, journal: Journal) -> None:
     if isinstance(rates, TableRates):
-        for road in sorted(set(rates.borrowed) & set(road_types(np.unique(facility)))):
+        for road in sorted(set(rates.borrowed) & set(moves_road_types(np.unique(facility)))):
             journal.warn(
                 f"[rates] has none for MOVES road type {road}, which uses those of type "
                 f"{rates.borrowed[road]}."
@@ -52,7 +43,7 @@ def emit_case(
     network: Network, change: Change | None, rates: Rates, hours: Any = slice(None)
 ) -> Iterator[tuple[Any, Floats]]:
     """Blocks of links and what ``emit`` gives for them: all links, or those that a change touches."""
-    road_type = road_types(network.facility)
+    road_type = moves_road_types(network.facility)
     if change is None:
         for block in blocks(len(network)):
             yield block, emit(network.base.at((block, hours)), rates, road_type[block])

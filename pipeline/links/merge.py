@@ -11,13 +11,13 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from pipeline import tables
 from pipeline.arrays import Bools, Floats, Ints, Objects, ratio
 from pipeline.errors import some
 from pipeline.journal import Journal
-from pipeline.links.emissions import UNRATED, is_restricted, road_types, warn_of_borrowed_rates
+from pipeline.links.emissions import UNRATED, warn_of_borrowed_rates
 from pipeline.rates.curves import Rates, fleet_rate
-from pipeline.roads.facilities import GRAMS_PER_TON, facilities
+from pipeline.roads.facilities import facilities, facility_defaults, is_restricted, moves_road_types
+from pipeline.units import GRAMS_PER_TON
 
 # Names for nearly the same mass. An inventory that has one is never given another beside it.
 _ORGANICS = ("HC", "VOC", "TOG", "THC", "NMOG", "NMHC", "ROG", "NONHAPTOG", "NONHAPVOC")
@@ -200,9 +200,9 @@ def _estimates(
     journal: Journal,
 ) -> list[pd.DataFrame]:
     """Rows for the pollutants that the inventory lacks, from the VMT that the links left."""
-    typical = tables.load("link_defaults.csv", index_col="facility").loc[facilities().index]
+    typical = facility_defaults()
     speed, trucks = typical["average_mph"].to_numpy(), typical["truck_share"].to_numpy()
-    grams = fleet_rate(rates, speed, trucks, road_types(np.arange(len(typical))))
+    grams = fleet_rate(rates, speed, trucks, moves_road_types(np.arange(len(typical))))
     vmt_rows = book.rows("VMT")
     vmt_rows = vmt_rows[rest["value"].to_numpy()[vmt_rows] > 0]
     found = {}

@@ -22,7 +22,7 @@ from pipeline.layers.formats import read_layer
 from pipeline.links.read_gmns import find_file, gmns_folder, read_gmns
 from pipeline.links.read_volumes import join_volumes
 from pipeline.links.rows import LinkRows
-from pipeline.roads.facilities import METRES_PER_MILE
+from pipeline.units import METRES_PER_MILE
 
 # Columns that `where` may use though the file lacks them.
 _WORKED_OUT = {"link_id", "link_direction", "facility", "lanes", "miles", "truck_share"}

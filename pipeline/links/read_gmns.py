@@ -11,10 +11,11 @@ from pyproj.exceptions import CRSError
 from pipeline.arrays import Floats, Ints, Objects
 from pipeline.config.links import LinksConfig
 from pipeline.errors import InputError
+from pipeline.files.frames import as_text, typed_frame, without_nulls
 from pipeline.files.table import Table, plain, read_table
 from pipeline.journal import Journal
-from pipeline.links.rows import LinkRows, as_text, typed_frame, without_nulls
-from pipeline.roads.facilities import METRES_PER_MILE
+from pipeline.links.rows import LinkRows
+from pipeline.units import METRES_PER_MILE
 
 _KPH = 1000 / METRES_PER_MILE
 _MPH_PER = {"mph": 1.0, "mih": 1.0, "kph": _KPH, "kmph": _KPH, "kmh": _KPH, "kmhr": _KPH}

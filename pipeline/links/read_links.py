@@ -10,15 +10,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeline import tables
 from pipeline.arrays import Bools, Floats, Ints, Objects
 from pipeline.config import Config
 from pipeline.config.links import LinksConfig
 from pipeline.errors import InputError, Problems, some
 from pipeline.geometry.grid import Grid
-from pipeline.geometry.lines import share_inside
 from pipeline.journal import Journal
-from pipeline.layers.sources import select_rows
+from pipeline.layers.where import select_rows
 from pipeline.links.emissions import warn_of_borrowed_rates
 from pipeline.links.read_facilities import column_or_condition, facility_types
 from pipeline.links.read_file import grid_lines, read_rows, true_miles, worked_out
@@ -28,7 +26,8 @@ from pipeline.links.rows import LinkRows
 from pipeline.links.tables import link_columns
 from pipeline.rates.curves import Rates, built_in_rates
 from pipeline.rates.read_rates import read_rates
-from pipeline.roads.facilities import facilities
+from pipeline.roads.areas import mostly_urban
+from pipeline.roads.facilities import facility_defaults
 from pipeline.traffic.flow import FlowCurve
 from pipeline.traffic.network import Network, direction_shares
 from pipeline.traffic.scenarios import Scenario
@@ -105,9 +104,8 @@ class _Reader:
         self.waits_for_coverage = False
         if urban.empty:
             return None
-        return lambda rows: (
-            share_inside(self.rows.geometry[rows], urban.geometry.to_numpy(), self.grid) >= 0.5
-        )
+        coverage = urban.geometry.to_numpy()
+        return lambda rows: mostly_urban(self.rows.geometry[rows], coverage, self.grid, half_is_urban=True)
 
     def build(self, in_urban_area: Callable[[Bools], Bools] | None, rates: Rates, journal: Journal) -> Links:
         network, rows, twin = self._network(in_urban_area, journal)
@@ -206,7 +204,7 @@ def _road_values(
     rows: LinkRows, settings: LinksConfig, facility: Ints, two_way: Bools, journal: Journal
 ) -> dict[str, Floats]:
     """Lanes, capacity, free-flow speed and truck share, by facility type where they are missing."""
-    defaults = tables.load("link_defaults.csv", index_col="facility").loc[facilities().index]
+    defaults = facility_defaults()
     found, filled, problems = {}, {}, Problems()
     for name, (most, why) in _LIMITS.items():
         key = "total_lanes" if name == "lanes" and settings.total_lanes is not None else name

@@ -12,14 +12,14 @@ from pipeline.config.links import LaneChange, ScenarioConfig
 from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.geometry.grid import Grid
 from pipeline.journal import Journal
-from pipeline.layers.sources import select_rows
-from pipeline.links.emissions import is_restricted
+from pipeline.layers.where import select_rows
 from pipeline.links.rows import LinkRows
-from pipeline.roads.facilities import METRES_PER_MILE
+from pipeline.roads.facilities import is_restricted
 from pipeline.traffic.bus import DIVERSION
 from pipeline.traffic.managed import ELASTICITY, STRATEGIES
 from pipeline.traffic.network import HOURS, Network, opposite_links
 from pipeline.traffic.scenarios import Action, Scenario
+from pipeline.units import METRES_PER_MILE
 
 _MEDIAN_M = 100.0  # how far apart two carriageways may lie
 

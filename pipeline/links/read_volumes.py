@@ -9,9 +9,11 @@ from pipeline import tables
 from pipeline.arrays import Floats, Ints, Objects
 from pipeline.config.links import LinksConfig, check_periods, period_hours
 from pipeline.errors import InputError, some
+from pipeline.files.frames import as_text, typed_frame, without_nulls
+from pipeline.files.paths import one_file
 from pipeline.files.table import Table, on_lines, plain, read_table
 from pipeline.journal import Journal
-from pipeline.links.rows import LinkRows, as_text, one_file, typed_frame, without_nulls
+from pipeline.links.rows import LinkRows
 from pipeline.traffic.network import HOURS, hourly_speeds, hourly_volumes, period_cover
 
 _NODES = ("from_node_id", "to_node_id")

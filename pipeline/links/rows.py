@@ -1,19 +1,16 @@
 """The rows of a link file, whatever its format, and their values as the config names them."""
 
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from pipeline.arrays import Bools, Floats, Ints, Objects
 from pipeline.errors import InputError, some, suggest
-from pipeline.files.paths import expand
-from pipeline.files.table import Table, plain
+from pipeline.files.frames import as_text
+from pipeline.files.table import plain
 
-_NULLS = r"(?i)^(nan|null|none|na|\\N)$"  # as GMNS, pandas, R and MySQL write a missing value
 _FLAGS = {"true": 1, "t": 1, "yes": 1, "y": 1, "1": 1, "false": 0, "f": 0, "no": 0, "n": 0, "0": 0}
 
 
@@ -76,10 +73,10 @@ class LinkRows:
         )
         return values
 
-    def flags(self, column: str, extra: dict[str, int] | None = None) -> Floats:
+    def flags(self, column: str) -> Floats:
         """1 for yes, 0 for no, NaN for anything else."""
         words = pd.Series(self.text(column)).str.casefold()
-        return words.map(_FLAGS | (extra or {})).to_numpy(dtype=float, na_value=np.nan, copy=True)
+        return words.map(_FLAGS).to_numpy(dtype=float, na_value=np.nan, copy=True)
 
     def refuse(self, bad: Bools, key: str, value: str | float | None, why: str) -> None:
         """Raise if any row is ``bad``. ``value`` is the key's column or number; ``why`` follows the cell."""
@@ -93,38 +90,3 @@ class LinkRows:
             )
         if len(rows):
             raise InputError(f"[links] {key} = {value:g} {why}.")
-
-
-def one_file(pattern: Path, key: str) -> Path:
-    paths = expand([pattern], key)
-    if len(paths) > 1:
-        raise InputError(
-            f"{key}: {pattern} matches {len(paths)} files. Join them into one table, or name one."
-        )
-    return paths[0]
-
-
-def as_text(cells: pd.Series) -> Objects:
-    """Codes as trimmed text, "" where missing, and whole numbers without a decimal point."""
-    text = cells.astype("string").fillna("").str.strip()
-    return text.str.replace(r"^(\d+)\.0+$", r"\1", regex=True).to_numpy(dtype=object)
-
-
-def without_nulls(table: Table) -> Table:
-    return replace(table, cells=[pc.replace_substring_regex(cells, _NULLS, "") for cells in table.cells])
-
-
-def typed_frame(table: Table) -> tuple[pd.DataFrame, dict[str, InputError]]:
-    """The table with numbers wherever a whole column holds them, and why each other column does not."""
-    columns, unreadable = {}, {}
-    for name in table.columns:
-        columns[name] = text = table.text(name)
-        try:
-            numbers = table.numbers(name, blank=np.nan, negative=True)
-        except InputError as error:
-            unreadable[name] = error
-            continue
-        # As floats, identifiers would lose their leading zeros or last digits.
-        if not (plain(name).endswith("id") and text.str.match(r"0\d|\d{16}").any()):
-            columns[name] = numbers
-    return pd.DataFrame(columns), unreadable

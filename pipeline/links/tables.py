@@ -19,8 +19,8 @@ from pipeline.traffic.scenarios import Change, Scenario
 if TYPE_CHECKING:
     import geopandas as gpd
 
+    from pipeline.allocation.cases import Case
     from pipeline.geometry.grid import Grid
-    from pipeline.result import Case
 
 Changes = Mapping[str, Change | None]  # by case; None for the base, which comes first
 _SUMMARY = [
@@ -78,7 +78,7 @@ def _to_intensity(per_mile: Floats, network: Network, change: Change, rates: Rat
     """Miesse's Equation 11: slower cars take longer to pass, which thins each hour's mass. Not in a jam."""
     rows = np.flatnonzero(change.bus[:, peak] & ~change.jammed[:, peak])
     links, traffic = change.links[rows], change.traffic.at((rows, peak))
-    mass = emissions.emit(traffic, rates, emissions.road_types(network.facility[links]))[:, 0, :, 0].T
+    mass = emissions.emit(traffic, rates, emissions.moves_road_types(network.facility[links]))[:, 0, :, 0].T
     per_mile[links] = mass * ratio(traffic.light_mph, network.base.light_mph[links, peak])
 
 

@@ -12,15 +12,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pipeline.allocation.cases import Case, LinkMass
 from pipeline.arrays import Floats, Ints, ratio
+from pipeline.census.counties import Counties
 from pipeline.errors import some
 from pipeline.inventory.scc import with_sccs
 from pipeline.journal import Journal
 from pipeline.profiles.assignment import Profiles, assign
 from pipeline.profiles.hours import STEPS, Clock, clock
 from pipeline.profiles.species import Species
-from pipeline.result import Case, Counties, LinkMass, Result, Surrogate
-from pipeline.roads.facilities import GRAMS_PER_TON
+from pipeline.result import Result
+from pipeline.surrogates.weights import Surrogate
+from pipeline.units import GRAMS_PER_TON
 
 _GRAMS_PER_SECOND = GRAMS_PER_TON / 3600  # in a ton an hour
 _PLACE = ["fips", "facility"]

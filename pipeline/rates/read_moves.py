@@ -7,9 +7,9 @@ import pandas as pd
 
 from pipeline import tables
 from pipeline.errors import InputError, some
+from pipeline.files.frames import without_nulls
 from pipeline.files.table import Table, read_table
 from pipeline.journal import Journal
-from pipeline.links.rows import without_nulls
 from pipeline.traffic.flow import CLASSES
 
 COLUMNS = ("pollutantID", "sourceTypeID", "roadTypeID", "avgSpeedBinID", "ratePerDistance")

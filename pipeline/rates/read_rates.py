@@ -8,14 +8,16 @@ import pandas as pd
 
 from pipeline.config.links import RatesConfig
 from pipeline.errors import InputError, some
+from pipeline.files.frames import typed_frame, without_nulls
+from pipeline.files.paths import one_file
 from pipeline.files.table import Table, read_table
-from pipeline.inventory.names import find_facility, is_well_known, quantity_name
+from pipeline.inventory.quantities import is_well_known, quantity_name
 from pipeline.journal import Journal
-from pipeline.layers.sources import select_rows
-from pipeline.links.rows import one_file, typed_frame, without_nulls
+from pipeline.layers.where import select_rows
 from pipeline.rates import read_moves
 from pipeline.rates.curves import ROAD_TYPES, TableRates
 from pipeline.roads.facilities import facilities
+from pipeline.roads.facility_names import find_facility
 from pipeline.traffic.flow import CLASSES
 
 _SPEED = ("speed_mph", "mph")

@@ -1,13 +1,14 @@
-"""Facility types, and the units in which quantities are reported."""
+"""Facility types: the kinds of road by which inventories give their totals."""
 
 from functools import cache
 
+import numpy as np
 import pandas as pd
 
 from pipeline import tables
+from pipeline.arrays import Bools, Ints
 
-GRAMS_PER_TON = 907_184.74  # short ton
-METRES_PER_MILE = 1_609.344
+INTERSTATE, LOCAL = 1, 7  # the first and last of HPMS's functional classes (F_SYSTEM)
 
 
 @cache
@@ -20,5 +21,30 @@ def facilities() -> pd.DataFrame:
     )
 
 
-def unit_of(quantity: str) -> str:
-    return "miles/yr" if quantity == "VMT" else "tons/yr"
+def moves_road_types(facility: Ints) -> Ints:
+    """MOVES's roadTypeID for positions in the table of facility types; 0 for all roads."""
+    return facilities()["moves_road"].to_numpy()[facility]
+
+
+def is_restricted() -> Bools:
+    """By facility type: whether it is a freeway."""
+    return facilities()["moves_road"].isin((2, 4)).to_numpy()
+
+
+def facility_defaults() -> pd.DataFrame:
+    """Illustrative lanes, capacity, speeds and truck share, in the order of the table of facility types."""
+    return tables.load("link_defaults.csv", index_col="facility").loc[facilities().index]
+
+
+@cache
+def facilities_by_class() -> Ints:
+    """(rural, urban) x F_SYSTEM: a position in the table of facility types.
+
+    >>> facilities().index[facilities_by_class()[:, 6]].tolist()
+    ['Rural Minor Collector', 'Urban Collector']
+    """
+    found = np.zeros((2, LOCAL + 1), dtype=int)
+    for position, row in enumerate(facilities().itertuples()):
+        if row.scheme == "legacy":
+            found[int(row.area == "urban"), list(row.f_systems)] = position
+    return found

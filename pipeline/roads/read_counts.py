@@ -13,14 +13,11 @@ from pipeline.journal import Journal
 from pipeline.layers.features import Tally, prepare
 from pipeline.layers.formats import named, open_layer
 from pipeline.layers.sources import Batch, Source
-from pipeline.roads.read_roads import F_SYSTEM_FIELDS
+from pipeline.roads.areas import urban_flags
+from pipeline.roads.columns import COUNT_AADT, COUNT_CLASS, COUNT_URBAN
 
 KEY = "[counts]"
 MOST_AADT = 600_000  # twelve lanes at capacity all day and night; 999999 is a common mark for "no count"
-_AADT = ("AADT", "AADT_VN")
-_URBAN = ("URBAN_CODE", "URBAN_ID", "URBANCODE")
-_RURAL_CODE, _LOWEST_URBAN_CODE = 99_999, 37  # HPMS takes its other codes from the Census's urban areas
-_URBAN_WORDS = {"u": 1, "urban": 1, "r": 0, "rural": 0}
 
 
 def read_counts(layer: CountsConfig, bins: CountyBins) -> pd.DataFrame:
@@ -55,7 +52,7 @@ def read_counts(layer: CountsConfig, bins: CountyBins) -> pd.DataFrame:
 
 def _columns(source: Source, layer: CountsConfig, problems: Problems) -> dict[str, str]:
     found = {}
-    for key, usual in (("aadt", _AADT), ("class_field", F_SYSTEM_FIELDS), ("urban", _URBAN)):
+    for key, usual in (("aadt", COUNT_AADT), ("class_field", COUNT_CLASS), ("urban", COUNT_URBAN)):
         with problems.gather():
             if key != "urban" or layer.urban or source.find(*usual):
                 found[key] = source.require(key, getattr(layer, key), usual)
@@ -76,24 +73,21 @@ def _values(batch: Batch, columns: dict[str, str]) -> dict[str, Floats]:
     return {"weight": aadt, "f_system": f_system.astype(int), "urban": urban}
 
 
-def _cells(batch: Batch, column: str) -> tuple[pd.Series, Floats]:
-    """A column as trimmed text, and as numbers with NaN for anything else."""
-    text = batch.rows[column].astype("string").fillna("").str.strip().str.lower()
-    return text, pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+def _text(batch: Batch, column: str) -> pd.Series:
+    return batch.rows[column].astype("string").fillna("").str.strip().str.lower()
 
 
 def _numbers(batch: Batch, column: str, remedy: str) -> Floats:
     """Blanks are 0."""
-    text, values = _cells(batch, column)
+    text = _text(batch, column)
+    values = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     batch.refuse(~np.isfinite(values) & (text != "").to_numpy(dtype=bool), column, remedy)
     return np.nan_to_num(values)
 
 
 def _urban(batch: Batch, column: str) -> Floats:
-    text, codes = _cells(batch, column)
-    urban = text.map(_URBAN_WORDS).to_numpy(dtype=float, na_value=np.nan, copy=True)
-    urban[(codes >= _LOWEST_URBAN_CODE) & (codes < _RURAL_CODE)] = 1
-    urban[(codes == 0) | (codes == _RURAL_CODE)] = 0
+    text = _text(batch, column)
+    urban = urban_flags(text)
     batch.refuse(
         np.isnan(urban) & (text != "").to_numpy(dtype=bool),
         column,

@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 from pipeline.census.county_bins import CountyBins
-from pipeline.census.read_counties import digits
 from pipeline.config.geography import RoadsConfig
 from pipeline.errors import InputError, Problems, some
+from pipeline.files.frames import digits
 from pipeline.geometry.shapes import LINE, Shapes
 from pipeline.layers.features import Prepared, Tally, prepare
 from pipeline.layers.formats import named, open_layer
 from pipeline.layers.sources import Batch, Source
 from pipeline.roads.classes import NOT_A_ROAD, UNKNOWN, kind_of
+from pipeline.roads.columns import ROAD_CLASS
 
 KEY = "[roads]"
-F_SYSTEM_FIELDS = ("F_SYSTEM", "F_SYSTEM_V", "FSYSTEM")
-_CLASS_FIELDS = ("MTFCC", "CFCC", *F_SYSTEM_FIELDS)
 # Before 2010 HPMS used these too, and 6 and 7 were rural minor arterials and major collectors.
 _OLD_HPMS = {"8", "9", "11", "12", "14", "16", "17", "19"}
 
@@ -29,7 +28,7 @@ def read_roads(layer: RoadsConfig, kinds: Collection[int], bins: CountyBins) -> 
     fields = {}
     for source in sources:
         with problems.gather():
-            fields[source] = source.require("class_field", layer.class_field, _CLASS_FIELDS)
+            fields[source] = source.require("class_field", layer.class_field, ROAD_CLASS)
     problems.raise_any()
     if not len(bins.counties):
         return

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pipeline.allocation import cautions
+from pipeline.allocation.cases import Case
 from pipeline.allocation.county_totals import county_totals, method_case
 from pipeline.arrays import Ints
 from pipeline.config import Config
 from pipeline.inputs import Inputs
 from pipeline.journal import Journal
-from pipeline.result import Case, Surrogate
 from pipeline.surrogates.counted import counted_roads
 from pipeline.surrogates.plan import Plan
 from pipeline.surrogates.ratios import Surrogates
 from pipeline.surrogates.region_weights import Measures
+from pipeline.surrogates.weights import Surrogate
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from pipeline.allocation.gridding import comparisons, difference_table, grid_cas
 from pipeline.allocation.ledger import check_balance, make_ledger
 from pipeline.config import Config
 from pipeline.journal import Journal
-from pipeline.result import LinkResults, Result
+from pipeline.links.results import LinkResults
+from pipeline.result import Result
 from pipeline.stages.allocate import Allocation
 
 if TYPE_CHECKING:

@@ -10,16 +10,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pipeline.allocation.cases import Case, LinkMass
 from pipeline.arrays import Floats, Objects, ratio
+from pipeline.census.counties import Counties
 from pipeline.errors import some
 from pipeline.geometry.lines import LineParts, lines_by_county
 from pipeline.links import emissions, tables
 from pipeline.links.merge import Merged, merge
+from pipeline.links.results import LinkResults
 from pipeline.rates.curves import BUILT_IN_LABEL, FittedRates, Rates
-from pipeline.result import Case, Counties, LinkMass, LinkResults
-from pipeline.roads.facilities import GRAMS_PER_TON
 from pipeline.traffic.network import Network
 from pipeline.traffic.scenarios import OVERFULL, Change, apply_scenario
+from pipeline.units import GRAMS_PER_TON
 
 if TYPE_CHECKING:
     import geopandas as gpd

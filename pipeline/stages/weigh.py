@@ -11,7 +11,8 @@ from pipeline.census.county_bins import CountyBins
 from pipeline.config import Config
 from pipeline.errors import InputError
 from pipeline.files.cache import Cache, digest, release
-from pipeline.files.paths import checksums, expand, stamps
+from pipeline.files.checksums import checksums, stamps
+from pipeline.files.paths import expand
 from pipeline.parallel import Runner, here, in_order, in_processes, on_cluster
 from pipeline.surrogates.county_weights import CountyWeights, weigh_county
 from pipeline.surrogates.read_geography import Geography, layers_of

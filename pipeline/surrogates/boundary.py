@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.arrays import Floats, ratio
-from pipeline.result import Counties
+from pipeline.census.counties import Counties
 from pipeline.roads.facilities import facilities
 
 

@@ -9,12 +9,13 @@ from scipy import sparse
 from pipeline.arrays import Floats, Ints, ratio
 from pipeline.errors import InputError, some
 from pipeline.geometry.kernel import sizes
-from pipeline.geometry.lines import lines_by_county, share_inside
+from pipeline.geometry.lines import lines_by_county
 from pipeline.geometry.shapes import LINE, Shapes
 from pipeline.journal import Journal
-from pipeline.result import Weights
-from pipeline.roads.facilities import METRES_PER_MILE
+from pipeline.roads.areas import mostly_urban
 from pipeline.surrogates.region_weights import Measures
+from pipeline.surrogates.weights import Weights
+from pipeline.units import METRES_PER_MILE
 
 
 @dataclass(frozen=True)
@@ -92,9 +93,8 @@ def _urban(counts: pd.DataFrame, measures: Measures, journal: Journal) -> Floats
     if (unknown := np.isnan(urban)).any():
         if measures.tells_urban_from_rural:
             coverage = measures.urban_polygons().geometry.to_numpy()
-            urban[unknown] = (
-                share_inside(counts["geometry"].to_numpy()[unknown], coverage, measures.grid) > 0.5
-            )
+            lines = counts["geometry"].to_numpy()[unknown]
+            urban[unknown] = mostly_urban(lines, coverage, measures.grid, half_is_urban=False)
             rule = "Those mostly in the urban coverage are taken for urban, and the rest for rural."
         else:
             urban[unknown], rule = 1, "With no urban coverage, all are taken for urban."

@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import sparse
 
 from pipeline.arrays import Floats, Ints, ratio
-from pipeline.result import Surrogate, Weights
 from pipeline.surrogates.boundary import crossing_share, urban_shares
 from pipeline.surrogates.counted import CountedRoads
 from pipeline.surrogates.plan import Plan, Recipe
 from pipeline.surrogates.region_weights import Measures
+from pipeline.surrogates.weights import Surrogate, Weights
 
 _UNITS = {"roads": "m", "people": "people", "area": "m2", "counts": "vehicle miles/day"}
 

@@ -8,13 +8,13 @@ import pandas as pd
 
 from pipeline.arrays import Ints
 from pipeline.census.block_keys import KEYS, key_parts, plain_keys
-from pipeline.census.read_counties import joined_code
+from pipeline.census.codes import joined_code
+from pipeline.census.counties import Counties
 from pipeline.config.geography import PopulationConfig
 from pipeline.errors import InputError, some
 from pipeline.files.paths import expand
 from pipeline.files.table import Table, read_table
 from pipeline.journal import Journal
-from pipeline.result import Counties
 
 
 class BlockTable:

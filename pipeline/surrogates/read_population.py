@@ -10,9 +10,9 @@ import pandas as pd
 from pipeline.arrays import Floats, Ints, ratio
 from pipeline.census.block_keys import KEYS, counties_in, county_columns
 from pipeline.census.county_bins import CountyBins
-from pipeline.census.read_counties import digits
 from pipeline.config.geography import PopulationConfig, UrbanConfig
 from pipeline.errors import InputError, Problems, some
+from pipeline.files.frames import digits
 from pipeline.geometry.shapes import POINT, POLYGON
 from pipeline.layers.features import Prepared, Tally, prepare
 from pipeline.layers.formats import named, open_layer

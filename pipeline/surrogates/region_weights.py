@@ -11,11 +11,12 @@ import shapely
 from scipy import sparse
 
 from pipeline.arrays import offsets
+from pipeline.census.counties import Counties
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.shapes import POLYGON, parts_of_dimension
-from pipeline.result import Counties, Weights
 from pipeline.roads.classes import KINDS
 from pipeline.surrogates.county_weights import AREAS, CountyWeights
+from pipeline.surrogates.weights import Weights
 
 if TYPE_CHECKING:
     import geopandas as gpd

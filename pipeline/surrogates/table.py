@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from pipeline.census.counties import Counties
 from pipeline.geometry.grid import Grid
-from pipeline.result import Counties, Surrogate
+from pipeline.surrogates.weights import Surrogate
 
 COLUMNS = ["code", "fips", "col", "row", "fraction", "numerator", "denominator", "filled_from"]
 

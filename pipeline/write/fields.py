@@ -11,8 +11,9 @@ import pandas as pd
 from pipeline import __version__
 from pipeline.arrays import Floats, Ints, sum_by
 from pipeline.geometry.grid import Grid
-from pipeline.result import Result, Surrogate
-from pipeline.roads.facilities import unit_of
+from pipeline.result import Result
+from pipeline.surrogates.weights import Surrogate
+from pipeline.units import unit_of
 
 SOURCE = f"onroad-allocator {__version__}"
 _NO_ROWS = np.zeros(0, dtype=np.int64)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pipeline import __version__
-from pipeline.files.paths import checksums
+from pipeline.files.checksums import checksums
 from pipeline.result import Result
 
 FORMAT_VERSION = 1  # of the output folder

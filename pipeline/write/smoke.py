@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pipeline.allocation.cases import Case, LinkMass
 from pipeline.arrays import Objects
 from pipeline.errors import some
 from pipeline.geometry.grid import MERCATOR, Grid
 from pipeline.inventory.scc import with_sccs
 from pipeline.profiles.zones import zone_of
-from pipeline.result import Case, LinkMass, Result, Surrogate, Weights
-from pipeline.roads.facilities import unit_of
+from pipeline.result import Result
+from pipeline.surrogates.weights import Surrogate, Weights
+from pipeline.units import unit_of
 from pipeline.write import smoke_inventory as inventory
 from pipeline.write import smoke_surrogates as surrogates
 from pipeline.write.fortran import grid_word, wrapped

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.roads.facilities import unit_of
+from pipeline.units import unit_of
 from pipeline.write.fortran import Texts, joined, lines, plain, scientific, variable_names
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]

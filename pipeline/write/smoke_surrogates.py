@@ -8,7 +8,7 @@ from scipy import sparse
 
 from pipeline.arrays import Floats, Ints, Objects, ratio
 from pipeline.geometry.grid import LAMBERT, LAT_LON, MERCATOR, POLAR, UTM, Grid
-from pipeline.result import Surrogate
+from pipeline.surrogates.weights import Surrogate
 from pipeline.write.fortran import ONE, decimals, grid_word, integers, joined, lines, plain, scientific
 
 _WORDS = {LAT_LON: "LAT-LON", LAMBERT: "LAMBERT", UTM: "UTM", POLAR: "POLAR", MERCATOR: "MERCATOR"}

@@ -69,10 +69,14 @@ def test_every_name_imports_and_takes_its_old_arguments(recorded):
 
 
 def test_the_classes_that_programs_import_are_the_ones_in_use(study):
+    from pipeline.allocation.cases import Case
+    from pipeline.census.counties import Counties
     from pipeline.config import Config
     from pipeline.errors import InputError, PipelineError
     from pipeline.journal import Journal
-    from pipeline.result import Case, Counties, LinkResults, Result, Surrogate
+    from pipeline.links.results import LinkResults
+    from pipeline.result import Result
+    from pipeline.surrogates.weights import Surrogate
 
     journal = Journal()
     result = api.run(study / "study.toml", journal=journal)

@@ -54,7 +54,7 @@ def test_workers_batches_and_spilling_change_no_byte(world, monkeypatch):
     expected = tables(world, "--workers", "1")
     monkeypatch.setattr(weigh, "PROCESSES_FROM_BYTES", 0)
     assert tables(world, "--workers", "3") == expected
-    monkeypatch.setattr("pipeline.layers.sources.BATCH_ROWS", 17)
+    monkeypatch.setattr("pipeline.layers.sources.Source.batch_rows", 17)
     monkeypatch.setattr("pipeline.layers.spool.MEMORY_BYTES", 5000)
     monkeypatch.setattr("pipeline.surrogates.urban._EDGES_AT_ONCE", 40)
     assert tables(world, "--workers", "2") == expected

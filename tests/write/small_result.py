@@ -8,11 +8,15 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
+from pipeline.allocation.cases import Case
+from pipeline.census.counties import Counties
 from pipeline.config import Config
 from pipeline.geometry.grid import LAMBERT, LAT_LON, MERCATOR, POLAR, UTM, Grid, Projection
 from pipeline.journal import Journal
-from pipeline.result import Case, Counties, LinkResults, Result, Surrogate, Weights
-from pipeline.roads.facilities import unit_of
+from pipeline.links.results import LinkResults
+from pipeline.result import Result
+from pipeline.surrogates.weights import Surrogate, Weights
+from pipeline.units import unit_of
 
 LABEL = "Made-up numbers for a test."
 NATIONAL = Projection("LAM_40N97W", LAMBERT, 33, 45, -97, -97, 40)

@@ -18,7 +18,7 @@ from pipeline.files.table import read_table
 from pipeline.journal import Journal
 from pipeline.profiles.hourly import Hourly
 from pipeline.profiles.zones import find_zones, zone_of
-from pipeline.result import Surrogate, Weights
+from pipeline.surrogates.weights import Surrogate, Weights
 from pipeline.write import cmaq
 from tests.conftest import skip_unless_ci
 from tests.model_runs import FULTON, GRID, MARICOPA, links, result_of, row, surrogate

@@ -11,8 +11,8 @@ import pytest
 import shapely
 from PIL import Image, ImageColor
 
+from pipeline.census.counties import Counties
 from pipeline.config.load import load_config
-from pipeline.result import Counties
 from pipeline.run import run
 from pipeline.write import colours, report
 from pipeline.write.fields import Field

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeline.result import Surrogate
+from pipeline.surrogates.weights import Surrogate
 from pipeline.write.fields import surrogate_title
 from pipeline.write.report.numbers import amount, count, display_unit, share
 from pipeline.write.report.page import Column, Page, Table

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.allocation.cases import Case
 from pipeline.arrays import ratio
-from pipeline.result import Case
 from pipeline.roads.facilities import facilities
 from pipeline.write.fields import surrogate_title
 from pipeline.write.report.numbers import amount, display_unit, share

@@ -25,7 +25,7 @@ from matplotlib.transforms import Bbox, BboxTransform, TransformedBbox
 from PIL import Image, PngImagePlugin
 
 from pipeline.geometry.grid import Bounds, Grid
-from pipeline.roads.facilities import METRES_PER_MILE
+from pipeline.units import METRES_PER_MILE
 from pipeline.write.colours import Scale, short
 from pipeline.write.fields import plain
 from pipeline.write.report.shapes import Raster

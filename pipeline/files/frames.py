@@ -1,0 +1,46 @@
+"""Columns of text as pandas columns of numbers or codes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from pipeline.arrays import Objects
+from pipeline.errors import InputError
+from pipeline.files.table import Table, plain
+
+_NULLS = r"(?i)^(nan|null|none|na|\\N)$"  # as GMNS, pandas, R and MySQL write a missing value
+
+
+def as_text(cells: pd.Series) -> Objects:
+    """Codes as trimmed text, "" where missing, and whole numbers without a decimal point."""
+    text = cells.astype("string").fillna("").str.strip()
+    return text.str.replace(r"^(\d+)\.0+$", r"\1", regex=True).to_numpy(dtype=object)
+
+
+def without_nulls(table: Table) -> Table:
+    return replace(table, cells=[pc.replace_substring_regex(cells, _NULLS, "") for cells in table.cells])
+
+
+def typed_frame(table: Table) -> tuple[pd.DataFrame, dict[str, InputError]]:
+    """The table with numbers wherever a whole column holds them, and why each other column does not."""
+    columns, unreadable = {}, {}
+    for name in table.columns:
+        columns[name] = text = table.text(name)
+        try:
+            numbers = table.numbers(name, blank=np.nan, negative=True)
+        except InputError as error:
+            unreadable[name] = error
+            continue
+        # As floats, identifiers would lose their leading zeros or last digits.
+        if not (plain(name).endswith("id") and text.str.match(r"0\d|\d{16}").any()):
+            columns[name] = numbers
+    return pd.DataFrame(columns), unreadable
+
+
+def digits(values: pd.Series) -> pd.Series:
+    """Codes as text, whether they were stored as text, whole numbers or decimals. Blank is ""."""
+    if pd.api.types.is_float_dtype(values) and (values.dropna() % 1 == 0).all():
+        values = values.astype("Int64")
+    return values.astype("string").fillna("").str.strip()

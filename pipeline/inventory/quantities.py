@@ -1,0 +1,61 @@
+"""What inventories call quantities and totals. Each function's ValueError says what is wrong."""
+
+import re
+from unicodedata import normalize
+
+from pipeline.files.table import plain
+
+ACTIVITIES = {"SPEED", "VPOP", "STARTS", "HOTELLING", "HOTELING", "ONI", "IDLE", "IDLING"}
+
+_QUANTITIES = {
+    "VMT": "vkt, vehicle miles, vehicle miles traveled, vehicle miles travelled, vehicle miles of travel",
+    "NOX": "nitrogen oxides, oxides of nitrogen",
+    "CO": "carbon monoxide",
+    "CO2": "carbon dioxide, atmospheric co2",
+    "CO2E": "co2eq, co2 equivalent",
+    "HC": "hydrocarbons",
+    "VOC": "vocs, volatile organic compounds",
+    "PM25": "pm25 pri, pm25 primary",
+    "PM10": "pm10 pri, pm10 primary",
+    "SO2": "sulfur dioxide, sulphur dioxide",
+    "NH3": "ammonia",
+    "CH4": "methane",
+    "N2O": "nitrous oxide",
+    "TOG": "total organic gases",
+    "THC": "total gaseous hydrocarbons",
+}
+_SPELLINGS = {
+    plain(other): name for name, others in _QUANTITIES.items() for other in [name, *others.split(",")]
+}
+
+
+def process_and_quantity(text: str) -> tuple[str, str]:
+    """A pollutant's process prefix, if any, and its standard name.
+
+    >>> process_and_quantity("exh__PM2_5")
+    ('EXH', 'PM25')
+    """
+    process, _, name = normalize("NFKC", text).upper().rpartition("__")  # NFKC lifts subscripts
+    if not is_quantity_name(name):
+        raise ValueError("names no quantity. Give VMT or a pollutant, such as NOX")
+    return process, _SPELLINGS.get(plain(name)) or re.sub(r"[^A-Z0-9]+", "_", name).strip("_")
+
+
+def is_quantity_name(text: str) -> bool:
+    return bool(
+        re.fullmatch(
+            r"[(\[]?[A-Z0-9][A-Z0-9 _.,'()\[\]/+&-]*", normalize("NFKC", text).upper().split("__")[-1]
+        )
+    )
+
+
+def quantity_name(text: str) -> str:
+    return process_and_quantity(text)[1]
+
+
+def is_well_known(quantity: str) -> bool:
+    return quantity in _QUANTITIES
+
+
+def is_total(text: str) -> bool:
+    return bool(re.search(r"(?i)\b((sub)?totals?|sum)\b|^all counties$", text))

@@ -1,0 +1,65 @@
+"""What files call facility types. A function's ValueError says what is wrong with the name."""
+
+import re
+from functools import cache
+
+from pipeline.errors import suggest
+from pipeline.roads.facilities import facilities
+
+ALL_ROADS = "All Roads"
+_WORDS = {
+    "expressway": "freeway", "fwy": "freeway", "expwy": "freeway", "prin": "principal", "princ": "principal",
+    "art": "arterial", "maj": "major", "min": "minor", "coll": "collector",
+}  # fmt: skip
+_FILLER = {"other", "and", "or", "access", "road", "roadway", "street", "system", "type"}
+_MOVES_RAMPS = {6: 2, 7: 4, 8: 2, 9: 4}  # restricted roads without their ramps, then the ramps
+
+
+def find_facility(text: str) -> str | None:
+    """The facility type, whatever the words' order, number and abbreviation.
+
+    >>> find_facility("Other Fwys/Expressways - URBAN")
+    'Urban Other Freeways & Expressways'
+    """
+    return _facilities_by_words().get(_words(re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", text)))
+
+
+def facility_name(text: str) -> str:
+    if found := find_facility(text):
+        return found
+    if not text:
+        raise ValueError("is blank. Give each row a facility type or an SCC, and unmerge merged cells")
+    near = suggest(text, facilities().index) or f" The types are: {'; '.join(facilities().index)}."
+    raise ValueError(f"is not a facility type.{near}")
+
+
+def facility_of_moves_road(text: str) -> str:
+    road = int(text) if text.isdecimal() else -1
+    if found := facilities_by("moves_road", "moves").get(_MOVES_RAMPS.get(road, road)):
+        return found
+    raise ValueError("is not a MOVES road type. Give 1 to 5, or 0 for all roads")
+
+
+def _words(text: str) -> frozenset[str]:
+    singular = (re.sub("(?<!s)s$", "", word) for word in re.findall(r"[^\W_]+", text.lower()))
+    return frozenset(_WORDS.get(word, word) for word in singular) - _FILLER
+
+
+@cache
+def _facilities_by_words() -> dict[frozenset[str], str]:
+    others = {
+        "Rural Principal Arterial Interstate": "Rural Interstate",
+        "Urban Principal Arterial Interstate": "Urban Interstate",
+        "Urban Principal Arterial Freeway": "Urban Other Freeways & Expressways",
+        "Rural Freeway": "Rural Other Principal Arterial",  # where HPMS counted them before 2010
+        "Urban Major Collector": "Urban Collector",
+        "Urban Minor Collector": "Urban Collector",
+        "Offnetwork": "Off-Network",
+    }
+    return {_words(text): name for text, name in ({n: n for n in facilities().index} | others).items()}
+
+
+@cache
+def facilities_by(column: str, scheme: str) -> dict[str | int, str]:
+    table = facilities()
+    return {code: name for name, code in table.loc[table["scheme"] == scheme, column].items()}

@@ -1,0 +1,48 @@
+"""Amounts by county and cell, and the surrogates that hold them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from pipeline.arrays import Floats, Ints, ratio
+
+
+@dataclass(frozen=True)
+class Weights:
+    """An amount (metres, people, ...) by county and cell."""
+
+    on_grid: sparse.csr_array  # county x cell
+    off_grid: Floats  # by county
+    total: Floats  # by county, measured apart from the other two so that the ledger can catch a leak
+
+    def __add__(self, other: Weights) -> Weights:
+        return Weights(self.on_grid + other.on_grid, self.off_grid + other.off_grid, self.total + other.total)
+
+    def scaled(self, by_county: Floats) -> Weights:
+        old = self.on_grid
+        data = old.data * np.repeat(by_county, np.diff(old.indptr))
+        new = sparse.csr_array((data, old.indices.copy(), old.indptr.copy()), shape=old.shape)
+        new.eliminate_zeros()
+        return Weights(new, self.off_grid * by_county, self.total * by_county)
+
+    def shares(self) -> Weights:
+        """Each amount over its whole county's."""
+        return self.scaled(ratio(1.0, self.total))
+
+
+@dataclass(frozen=True)
+class Surrogate:
+    code: int
+    name: str
+    unit: str  # of the county's own weight: "m", "people", ...; "share" for a blend
+    weights: Weights  # after gap-filling: a county that borrowed holds its donor's weights
+    filled_from: Ints  # by county: the donor's code, or 0
+
+    @cached_property
+    def fractions(self) -> sparse.csr_array:
+        """County x cell. A county partly off the grid sums to less than 1."""
+        return self.weights.shares().on_grid
