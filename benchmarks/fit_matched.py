@@ -20,7 +20,7 @@ from pipeline.evaluation.scores import allocated
 from pipeline.evaluation.truth import counted_truth
 from pipeline.inputs import read_inputs
 from pipeline.journal import Journal
-from pipeline.stages.weigh import measure
+from pipeline.stages.weigh import weigh_counties
 from pipeline.surrogates.counted import counted_roads
 from pipeline.surrogates.plan import Plan
 from pipeline.surrogates.ratios import Surrogates
@@ -43,7 +43,8 @@ def cell_errors(config: Config) -> tuple[Floats, Floats]:
     inputs = read_inputs(config, journal, problems)
     problems.raise_any()
     kinds = inputs.plan.road_kinds(list(inputs.plan.methods["matched"].values()))
-    measures = measure(config, kinds, CountyBins(inputs.grid, inputs.counties, journal), None)
+    bins = CountyBins(inputs.grid, inputs.counties, journal)
+    measures = weigh_counties(config.surrogate_layers, config.cache, kinds, bins, None)
     truth = counted_truth(counted_roads(inputs.counts, measures, journal), inputs.counties)
     county = inputs.counties.index_of(truth.inventory["fips"])
     by_county = sparse.csr_array((np.ones(len(county)), (county, np.arange(len(county)))))

@@ -13,8 +13,8 @@ from pipeline.errors import InputError, PipelineError
 from pipeline.inputs import Inputs
 from pipeline.journal import Journal
 from pipeline.result import Result
-from pipeline.write import write_outputs
 from pipeline.write.evaluation import write_evaluation
+from pipeline.write.outputs import write_outputs
 
 if TYPE_CHECKING:
     import geopandas as gpd

@@ -1,30 +1,27 @@
-"""All the inputs but the large layers, read and checked against one another."""
+"""Hands each table of the config to its reader. The large layers wait for the stage that weighs them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
-import shapely
 
-from pipeline.census.codes import county_change
 from pipeline.census.counties import NO_COUNTIES, Counties
 from pipeline.census.county_bins import CountyBins
 from pipeline.census.read_counties import read_counties
 from pipeline.config import Config
-from pipeline.errors import InputError, Problems, some
+from pipeline.config.allocation import AllocationConfig
+from pipeline.errors import Problems
 from pipeline.geometry.grid import Grid
-from pipeline.grids.griddesc import MOST_CELLS, find_grid
+from pipeline.grids.griddesc import find_grid
+from pipeline.grids.nest import nested
 from pipeline.journal import Journal
 from pipeline.surrogates.plan import Plan, make_plan
 
 if TYPE_CHECKING:
     from pipeline.links.read_links import LinkInputs
     from pipeline.profiles.assignment import Profiles
-
-MIN_NEST_CELL_M = 50
 
 
 def _no_inventory() -> pd.DataFrame:
@@ -34,7 +31,7 @@ def _no_inventory() -> pd.DataFrame:
 
 @dataclass
 class Inputs:
-    """Where an input had a problem, its field keeps its default."""
+    """What a config's files hold. Where an input had a problem, its field keeps its default."""
 
     grid: Grid
     plan: Plan
@@ -43,13 +40,27 @@ class Inputs:
     counts: pd.DataFrame | None = None
     links: LinkInputs | None = None
     profiles: Profiles | None = None
+    has_inventory: bool = False  # whether the config names one
+
+
+def with_downloads(config: Config, journal: Journal, *, download: bool) -> Config:
+    """The config with the paths of its Census files filled in. Its notice goes into the journal."""
+    if config.notice:
+        journal.label(config.notice)
+    if not config.census:
+        return config
+    from pipeline.census.downloads import census_tables
+
+    tables = config.counties, config.roads, config.population
+    return config.model_copy(update=census_tables(config.census, *tables, journal, download=download))
 
 
 def read_inputs(config: Config, journal: Journal, problems: Problems, *, counts: bool = True) -> Inputs:
     """Read all that can be read, adding to ``problems`` what cannot. [counts] is read only if ``counts``."""
-    inputs = Inputs(find_grid("36US1", None, journal), make_plan(Config(name=config.name, grid=config.grid)))
+    inputs = Inputs(find_grid("36US1", None, journal), make_plan(AllocationConfig(), []))
+    inputs.has_inventory = bool(config.inventory)
     with problems.gather():
-        inputs.plan = make_plan(config)
+        inputs.plan = make_plan(config.allocation, config.surrogate)
     has_grid = False
     with problems.gather():
         inputs.grid, has_grid = find_grid(config.grid.name, config.grid.griddesc, journal), True
@@ -62,16 +73,22 @@ def read_inputs(config: Config, journal: Journal, problems: Problems, *, counts:
         if config.links:
             from pipeline.links.read_links import read_links
 
-            inputs.links = read_links(config, inputs.grid, journal)
+            has_coverage = bool(config.urban.path or config.population)
+            inputs.links = read_links(
+                config.links, config.rates, config.scenario, inputs.grid, journal, has_coverage=has_coverage
+            )
     with problems.gather():
         if has_grid:
-            inputs.grid = nested(inputs.grid, config.grid.cell_size, inputs.counties, "[grid] cell_size")
+            inputs.grid = nested(
+                inputs.grid, config.grid.cell_size, inputs.counties.geometry, "[grid] cell_size"
+            )
     with problems.gather():
         if config.inventory:
-            from pipeline.inventory.read_inventory import read_inventory
+            from pipeline.inventory.read_inventory import read_inventory, refuse_unknown_counties
 
             inventory = read_inventory(config.inventory, journal)
-            _refuse_unknown_counties(inventory, inputs.counties, config)
+            if len(inputs.counties) and config.allocation.unknown_counties == "error":
+                refuse_unknown_counties(inventory, inputs.counties)
             inputs.inventory = inventory.drop(columns="source")
     with problems.gather():
         if config.counts and counts:
@@ -82,42 +99,6 @@ def read_inputs(config: Config, journal: Journal, problems: Problems, *, counts:
         if config.cmaq:
             from pipeline.profiles.read_profiles import read_profiles
 
-            inputs.profiles = read_profiles(config, journal)
+            links_alone = bool(config.links) and not (config.counties or config.census)
+            inputs.profiles = read_profiles(config.cmaq, journal, links_alone=links_alone)
     return inputs
-
-
-def nested(grid: Grid, size: float | None, counties: Counties, key: str) -> Grid:
-    """The grid, or its nest of cells of ``size`` around the counties. ``key`` names the setting."""
-    if size is not None:
-        unit = "degrees" if grid.is_lat_lon else "metres"
-        if not size * grid.unit_m >= MIN_NEST_CELL_M:
-            meant = "" if grid.is_lat_lon else f" For {size:g} km, write {size * 1000:g}."
-            raise InputError(f"{key} = {size:g} is in {unit}, and the least is {MIN_NEST_CELL_M} m.{meant}")
-        if size > max(grid.xcell, grid.ycell):
-            raise InputError(
-                f"{key} = {size:g} is in {unit}, and a nest cannot be coarser than {grid.name}, whose "
-                f"cells are {grid.xcell:g}. Give a smaller size, or another grid."
-            )
-        around = shapely.total_bounds(counties.geometry) if len(counties) else grid.bounds
-        grid = grid.nest(size, tuple(np.asarray(around).tolist()))
-    if grid.ncells > MOST_CELLS:
-        raise InputError(
-            f"[grid] {grid.name} would have {grid.ncols:,} x {grid.nrows:,} cells, and the limit is {MOST_CELLS:,}. "
-            f"Give a larger cell_size than {grid.xcell:g}, or select fewer counties."
-        )
-    return grid
-
-
-def _refuse_unknown_counties(inventory: pd.DataFrame, counties: Counties, config: Config) -> None:
-    if not len(counties) or config.allocation.unknown_counties == "unallocated":
-        return
-    problems = Problems()
-    unknown = inventory[~inventory["fips"].isin([*counties.known, ""])]
-    for source, codes in unknown.groupby("source", observed=True)["fips"]:
-        listed = sorted(set(codes))
-        changes = "".join(dict.fromkeys(f" {change}" for code in listed if (change := county_change(code))))
-        problems.add(
-            f"{source}, column 'fips': county {some(listed)} is not in the county layer.{changes} Correct the code, "
-            'give a layer that has it, or set [allocation] unknown_counties = "unallocated" to leave it off the grid.'
-        )
-    problems.raise_any()

@@ -1,20 +1,26 @@
 """The stages of a run, in order."""
 
+from __future__ import annotations
+
 from contextlib import closing
+from typing import TYPE_CHECKING
 
 from pipeline.allocation import cautions
 from pipeline.census.county_bins import CountyBins
 from pipeline.config import Config
 from pipeline.errors import Problems
-from pipeline.inputs import Inputs, read_inputs
+from pipeline.inputs import Inputs, read_inputs, with_downloads
 from pipeline.journal import Journal
+from pipeline.links.results import LinkResults
 from pipeline.parallel import all_cores
-from pipeline.preflight import needed_codes, with_downloads
 from pipeline.result import Result
-from pipeline.stages.allocate import allocate
-from pipeline.stages.grid import gather
-from pipeline.stages.weigh import measure
+from pipeline.stages.allocate import Allocation, allocate, needed_codes
+from pipeline.stages.grid import grid_cases
+from pipeline.stages.weigh import weigh_counties
 from pipeline.surrogates.read_geography import Geography
+
+if TYPE_CHECKING:
+    from pipeline.profiles.assignment import Profiles
 
 
 def run(
@@ -29,25 +35,24 @@ def run(
     with journal.stage("read inputs"):
         config = with_downloads(config, journal, download=True)
         inputs = read_inputs(config, journal, problems, counts="traffic" in config.allocation.methods)
-        needed = needed_codes(config, inputs, journal, problems)
+        needed = needed_codes(config.allocation, inputs, journal, problems)
     problems.raise_any()
 
     bins = CountyBins(inputs.grid, inputs.counties, journal, workers or all_cores())
-    measures = measure(config, inputs.plan.road_kinds(needed), bins, scheduler)
+    road_kinds = inputs.plan.road_kinds(needed)
+    measures = weigh_counties(config.surrogate_layers, config.cache, road_kinds, bins, scheduler)
     with journal.stage("surrogates"):
-        allocation = allocate(config, inputs, measures, needed, journal)
+        allocation = allocate(config.allocation, inputs, measures, needed, journal)
 
     links = None
-    if inputs.links:
+    if config.links and inputs.links:
         from pipeline.stages.links import link_results
 
         first = next(iter(allocation.cases), None)
-        links = link_results(
-            inputs.links, config, first, inputs.grid, inputs.counties, measures.urban_polygons, journal
-        )
+        links = link_results(config.links, inputs.links, first, measures, journal)
 
     with journal.stage("allocation"):
-        result = gather(config, journal, allocation, links, inputs.profiles)
+        result = gridded_result(config, journal, allocation, links, inputs.profiles)
         cautions.warn_of_losses(result.ledger, journal)
     return result
 
@@ -58,9 +63,35 @@ def check(config: Config, *, journal: Journal | None = None) -> Inputs:
     with problems.gather():
         config = with_downloads(config, journal, download=False)
     inputs = read_inputs(config, journal, problems)
-    needed = needed_codes(config, inputs, journal, problems)
+    needed = needed_codes(config.allocation, inputs, journal, problems)
     bins = CountyBins(inputs.grid, inputs.counties, journal, all_cores())
     with problems.gather(), closing(bins.spool):
-        Geography(config, inputs.plan.road_kinds(needed), bins)
+        Geography(config.surrogate_layers, inputs.plan.road_kinds(needed), bins)
     problems.raise_any()
     return inputs
+
+
+def gridded_result(
+    config: Config,
+    journal: Journal,
+    allocation: Allocation,
+    links: LinkResults | None = None,
+    profiles: Profiles | None = None,
+) -> Result:
+    """Grid the methods' cases and the links', and hand them over with all that they were made from."""
+    measures, cases = allocation.measures, [*allocation.cases, *(links.cases if links else [])]
+    return Result(
+        config=config,
+        journal=journal,
+        grid=measures.grid,
+        counties=measures.counties,
+        surrogates=allocation.surrogates,
+        inventory=allocation.totals,
+        codes={method: allocation.plan.methods[method] for method in config.allocation.methods},
+        cases=cases,
+        **grid_cases(cases, allocation.surrogates, measures.counties, measures.grid)._asdict(),
+        road_lines=measures.road_lines,
+        urban_polygons=measures.urban_polygons,
+        links=links,
+        profiles=profiles,
+    )

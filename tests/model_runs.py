@@ -63,6 +63,6 @@ def result_of(rows=(), *, surrogates=None, fips=(MARICOPA, FULTON), link_cases=N
         "links": LinkResults(**dict.fromkeys(f.name for f in fields(LinkResults)) | {"cases": cases})
         if cases
         else None,
-        "profiles": read_profiles(config, journal),
+        "profiles": config.cmaq and read_profiles(config.cmaq, journal),
     }
     return Result(**dict.fromkeys(field.name for field in fields(Result)) | given)

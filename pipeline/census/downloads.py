@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.census.codes import county_change, selected_codes
-from pipeline.config import Config
+from pipeline.config.base import Layer
 from pipeline.config.census import CensusConfig
 from pipeline.config.geography import CountiesConfig, PopulationConfig, RoadsConfig
 from pipeline.errors import InputError, Problems, some
@@ -33,16 +33,24 @@ class CensusFile:
         )
 
 
-def with_census_paths(config: Config, journal: Journal, *, download: bool = True) -> Config:
-    """The config with a cached Census file in place of each missing `path`.
+def census_tables(
+    census: CensusConfig,
+    counties: CountiesConfig | None,
+    roads: RoadsConfig | None,
+    population: PopulationConfig | None,
+    journal: Journal,
+    *,
+    download: bool,
+) -> dict[str, Layer | None]:
+    """By name, the tables that had no `path`, now with their cached Census files.
 
     Without ``download`` nothing is fetched or written, and a table whose files are not all cached is None.
     """
-    census = config.census
-    needed = [name for name in _TABLES if not getattr(getattr(config, name), "path", None)]
-    if not census or not needed:
-        return config
-    selected = _selection(config, census, needed)
+    given = {"counties": counties, "roads": roads, "population": population}
+    needed = [name for name, table in given.items() if not (table and table.path)]
+    if not needed:
+        return {}
+    selected = _selection(counties, census, needed)
     index = CensusFile.of(census, "us", "county")
     # The national file comes first: it lists each state's counties, and shows a wrong code early.
     if "counties" in needed or ("roads" in needed and any(len(code) == 2 for code in selected)):
@@ -57,17 +65,17 @@ def with_census_paths(config: Config, journal: Journal, *, download: bool = True
     tables = dict.fromkeys(needed)
     for name, group in files.items():
         if not _missing(group):
-            table = getattr(config, name) or _TABLES[name]()
+            table = given[name] or _TABLES[name]()
             tables[name] = table.model_copy(update={"path": [file.path for file in group]})
     if unread := [f"[{name}]" for name, table in tables.items() if table is None]:
         urls = (file.url for group in files.values() for file in _missing(group))
         journal.warn(f"{some(unread)} could not be checked, since `run` has yet to download {some(urls, 3)}.")
-    return config.model_copy(update=tables)
+    return tables
 
 
-def _selection(config: Config, census: CensusConfig, needed: list[str]) -> list[str]:
+def _selection(counties: CountiesConfig | None, census: CensusConfig, needed: list[str]) -> list[str]:
     problems = Problems()
-    select = config.counties.select if config.counties else None
+    select = counties.select if counties else None
     if not select:
         problems.add('[census] needs to know which counties to fetch. Add [counties] select = ["13121"].')
     if "population" in needed and census.year < _FIRST_BLOCK_YEAR:
@@ -134,11 +142,20 @@ def _fetch(
 ) -> None:
     """Download what is missing of ``now``. A failure lists all that the run still lacks."""
     if missing := _missing(now):
-        from pipeline.files.download import fetch
+        from pipeline.files.download import Site, fetch
 
         folder = missing[0].path.parent
+        site = Site(
+            publisher="Census",
+            key="[census]",
+            timeout_s=census.timeout_s,
+            retries=census.retries,
+            if_refused="Check [census] year and base_url, and [counties] select.",
+            holds="shapefile",
+            suffixes=frozenset({".shp", ".shx", ".dbf"}),
+        )
         try:
-            fetch([file.url for file in missing], folder, census, journal)
+            fetch([file.url for file in missing], folder, site, journal)
         except InputError as error:
             urls = "".join(f"\n  {file.url}" for file in _missing(sum(later.values(), now)))
             each = " (??? stands for each county of the state)" if "???" in urls else ""

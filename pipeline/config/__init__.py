@@ -1,52 +1,36 @@
 """The config file as typed settings. docs/config.md describes every key."""
 
 from collections import Counter
-from typing import Annotated, Literal, Self
+from typing import Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+from pydantic import Field, model_validator
 
-from pipeline.config.base import FilePath, Name, Section, listed
+from pipeline.config.allocation import AllocationConfig
+from pipeline.config.base import Name, Section
+from pipeline.config.cache import CacheConfig
 from pipeline.config.census import CensusConfig
 from pipeline.config.cmaq import CmaqConfig, SmokeConfig
 from pipeline.config.counts import CountsConfig
 from pipeline.config.geography import (
-    Code,
     CountiesConfig,
     GridConfig,
     PopulationConfig,
     RoadsConfig,
     SurrogateConfig,
+    SurrogateLayers,
     UrbanConfig,
 )
 from pipeline.config.inventory import InventoryConfig
 from pipeline.config.links import LinksConfig, RatesConfig, ScenarioConfig
-
-Format = Literal["csv", "gpkg", "netcdf", "geotiff", "smoke", "cmaq", "report", "qgis"]
-Method = Literal["revised", "population", "mixed", "facility", "matched", "traffic"]
-
-
-class OutputConfig(Section):
-    dir: FilePath | None = None  # the loader fills it in
-    formats: Annotated[list[Format], BeforeValidator(listed), Field(min_length=1)] | None = None
-
-
-class AllocationConfig(Section):
-    methods: Annotated[list[Method], BeforeValidator(listed), Field(min_length=1)] = Field(
-        default=["revised"]
-    )
-    xref: FilePath | None = None  # the user's own SCC-to-surrogate cross-reference
-    unknown_counties: Literal["error", "unallocated"] = "error"
-    codes: dict[Code, Code] = Field(default_factory=dict)  # built-in code -> the code to write
-    donors: dict[Code, Annotated[list[Code], BeforeValidator(listed)]] = Field(default_factory=dict)
-
-
-class CacheConfig(Section):
-    enabled: bool = True
-    dir: FilePath | None = None
-    max_gb: PositiveFloat = 10
+from pipeline.config.output import OutputConfig
 
 
 class Config(Section):
+    """A whole config file, with an attribute for each table, and None for a table that is left out.
+
+    It is read-only. Make one with ``pipeline.api.load_config``, which also resolves its paths.
+    """
+
     name: Name
     notice: str | None = None  # printed on the outputs, such as "Sample data"
     output: OutputConfig = Field(default_factory=OutputConfig)
@@ -66,6 +50,11 @@ class Config(Section):
     cmaq: CmaqConfig | None = None
     smoke: SmokeConfig = Field(default_factory=SmokeConfig)
     cache: CacheConfig = Field(default_factory=CacheConfig)
+
+    @property
+    def surrogate_layers(self) -> SurrogateLayers:
+        """The tables from which surrogates are made."""
+        return SurrogateLayers(self.roads, self.population, self.urban, self.surrogate)
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:

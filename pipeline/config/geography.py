@@ -1,5 +1,6 @@
 """The grid, and the layers from which surrogates are made."""
 
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
@@ -71,3 +72,19 @@ class SurrogateConfig(Layer, PointColumns):
     code: Code
     name: str | None = None
     weight: str | None = None
+
+
+@dataclass(frozen=True)
+class SurrogateLayers:
+    """The tables that decide a county's weights, beside the grid and the counties."""
+
+    roads: RoadsConfig | None
+    population: PopulationConfig | None
+    urban: UrbanConfig
+    extras: list[SurrogateConfig]
+
+    def with_files(self) -> list[Layer]:
+        """Those that name a file."""
+        return [
+            layer for layer in (self.roads, self.population, self.urban, *self.extras) if layer and layer.path
+        ]

@@ -14,14 +14,14 @@ from pipeline.evaluation.scores import allocated, cell_table, score_table
 from pipeline.evaluation.truth import Truth, counted_truth
 from pipeline.geometry.grid import Grid
 from pipeline.grids.griddesc import find_grid
-from pipeline.inputs import Inputs, nested, read_inputs
+from pipeline.grids.nest import nested
+from pipeline.inputs import Inputs, read_inputs, with_downloads
 from pipeline.journal import Journal
 from pipeline.parallel import all_cores
-from pipeline.preflight import with_downloads
 from pipeline.result import Evaluation, Result
-from pipeline.stages.allocate import Allocation, layers_in
-from pipeline.stages.grid import gather
-from pipeline.stages.weigh import measure
+from pipeline.run import gridded_result
+from pipeline.stages.allocate import Allocation
+from pipeline.stages.weigh import weigh_counties
 from pipeline.surrogates.counted import CountedRoads, counted_roads
 from pipeline.surrogates.plan import Recipe
 from pipeline.surrogates.ratios import Surrogates
@@ -52,9 +52,8 @@ def evaluate(
     cells = []
     kinds = plan.road_kinds([code for method in METHODS for code in plan.methods[method].values()])
     for grid in grids:
-        measures = measure(
-            config, kinds, CountyBins(grid, inputs.counties, journal, workers or all_cores()), scheduler
-        )
+        bins = CountyBins(grid, inputs.counties, journal, workers or all_cores())
+        measures = weigh_counties(config.surrogate_layers, config.cache, kinds, bins, scheduler)
         with journal.stage("scores"):
             roads = counted_roads(inputs.counts, measures, journal)
             truth = counted_truth(roads, inputs.counties)
@@ -103,7 +102,7 @@ def _grids(config: Config, inputs: Inputs, sizes: Sequence[float], journal: Jour
     grids = {} if sizes else {inputs.grid.xcell: inputs.grid}
     usual = [parent.xcell / 2, parent.xcell / 4] if parent.is_lat_lon else USUAL_SIZES_M
     for size in sizes or [size for size in usual if size <= parent.xcell and size not in grids]:
-        grids[size] = nested(parent, float(size), inputs.counties, "--cell-size")
+        grids[size] = nested(parent, float(size), inputs.counties.geometry, "--cell-size")
     return [grids[size] for size in sorted(grids, reverse=True)]
 
 
@@ -128,7 +127,7 @@ def _led_by(table: pd.DataFrame, **first: object) -> pd.DataFrame:
 
 
 def _result(config: Config, truth: Truth, source: Surrogates, journal: Journal) -> Result:
-    plan, measures, layers = source.plan, source.measures, layers_in(config, source.measures)
+    plan, measures, layers = source.plan, source.measures, source.measures.sources
     methods = _methods(measures)
     config = config.model_copy(
         update={"allocation": config.allocation.model_copy(update={"methods": methods})}
@@ -137,7 +136,7 @@ def _result(config: Config, truth: Truth, source: Surrogates, journal: Journal) 
     surrogates = source.chosen({code for case in cases for code in case.sources["code"].tolist()}, layers)
     cautions.warn_of_missing_layers(measures, layers, journal)
     allocation = Allocation(plan, measures, truth.inventory, cases, surrogates)
-    return gather(config, journal, allocation)
+    return gridded_result(config, journal, allocation)
 
 
 def _state_limits(config: Config, roads: CountedRoads, truth: Truth, journal: Journal) -> None:

@@ -1,4 +1,4 @@
-"""Finished geometry, kept under a hash of all that it was made from.
+"""Finished work, kept under a hash of all that it was made from.
 
 Every key holds a hash of this package's code, so an entry is never read by a release that would not have made
 it. A missing or damaged entry is simply made again.
@@ -10,7 +10,7 @@ import os
 import re
 import tempfile
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cache
@@ -20,18 +20,16 @@ from typing import IO, Any
 import numpy as np
 import pyproj
 import shapely
+from numpy.typing import NDArray
 
-from pipeline.config import CacheConfig
-from pipeline.files.paths import user_cache
 from pipeline.journal import Journal
-from pipeline.surrogates.county_weights import CountyWeights
 
 _ENTRY = re.compile(r"[0-9a-f]{64}\.(npz|json)(\.\w+\.part)?")
 
 
 @cache
 def release() -> str:
-    """A hash of the code and libraries that decide a county's weights."""
+    """A hash of the code and libraries that made an entry."""
     root = Path(__file__).parent.parent
     code = sorted(
         p
@@ -43,6 +41,7 @@ def release() -> str:
 
 
 def digest(*things: Any) -> str:
+    """A SHA-256 of arrays, dataclasses, containers and plain values, by their content."""
     hasher = hashlib.sha256()
 
     def feed(thing: Any) -> None:
@@ -66,24 +65,24 @@ def digest(*things: Any) -> str:
 
 
 class Cache:
-    def __init__(self, settings: CacheConfig, journal: Journal) -> None:
-        self.folder = (settings.dir or user_cache()) / "geometry"
-        self.enabled = settings.enabled
-        self._max_bytes = settings.max_gb * 1e9
+    """A folder of arrays and records by key. Unless ``enabled``, it finds nothing and keeps nothing."""
+
+    def __init__(self, folder: Path, max_gb: float, journal: Journal, *, enabled: bool) -> None:
+        self.folder, self.enabled = folder, enabled
+        self._max_bytes = max_gb * 1e9
         self._journal = journal
 
-    def county(self, key: str) -> CountyWeights | None:
-        def load(stream: IO[bytes]) -> CountyWeights:
+    def arrays(self, key: str, names: Sequence[str]) -> list[NDArray[Any]] | None:
+        def load(stream: IO[bytes]) -> list[NDArray[Any]]:
             with np.load(stream) as arrays:
-                return CountyWeights(*(arrays[name] for name in CountyWeights._fields))
+                return [arrays[name] for name in names]
 
         return self._get(f"{key}.npz", load)
 
-    def keep_county(self, key: str, weights: CountyWeights) -> None:
-        self._put(f"{key}.npz", lambda stream: np.savez(stream, **weights._asdict()))
+    def keep_arrays(self, key: str, arrays: Mapping[str, Any]) -> None:
+        self._put(f"{key}.npz", lambda stream: np.savez(stream, **arrays))
 
     def record(self, key: str) -> dict[str, Any] | None:
-        """What a whole run's geometry came to: its counties' keys, and what it had to say."""
         stored = self._get(f"{key}.json", json.load)
         whole = isinstance(stored, list) and len(stored) == 2 and stored[0] == digest(json.dumps(stored[1]))
         return stored[1] if whole else None
@@ -127,6 +126,8 @@ class Cache:
                 save(stream)
             part.replace(self.folder / name)
         except OSError as error:
-            self._journal.note(f"Geometry could not be cached in {self.folder} ({error.strerror}).")
+            self._journal.note(
+                f"{self.folder.name.capitalize()} could not be cached in {self.folder} ({error.strerror})."
+            )
             if part:
                 part.unlink(missing_ok=True)

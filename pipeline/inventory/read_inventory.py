@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pipeline.census.codes import county_change
+from pipeline.census.counties import Counties
 from pipeline.config.inventory import InventoryConfig
 from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.files.paths import expand
@@ -100,3 +102,17 @@ def _warn_of_sccs(sccs: list[str], path: Path, journal: Journal) -> None:
             f"{path.name}: SCC {some(rounded)} has no road type, so it counts as All Roads. If a spreadsheet "
             "rounded the codes, go back to the original file."
         )
+
+
+def refuse_unknown_counties(inventory: pd.DataFrame, counties: Counties) -> None:
+    """Raise for the rows of ``read_inventory`` whose county is not in the county layer, selected or not."""
+    problems = Problems()
+    unknown = inventory[~inventory["fips"].isin([*counties.known, ""])]
+    for source, codes in unknown.groupby("source", observed=True)["fips"]:
+        listed = sorted(set(codes))
+        changes = "".join(dict.fromkeys(f" {change}" for code in listed if (change := county_change(code))))
+        problems.add(
+            f"{source}, column 'fips': county {some(listed)} is not in the county layer.{changes} Correct the code, "
+            'give a layer that has it, or set [allocation] unknown_counties = "unallocated" to leave it off the grid.'
+        )
+    problems.raise_any()

@@ -11,8 +11,7 @@ import pandas as pd
 import shapely
 
 from pipeline.arrays import Bools, Floats, Ints, Objects
-from pipeline.config import Config
-from pipeline.config.links import LinksConfig
+from pipeline.config.links import LinksConfig, RatesConfig, ScenarioConfig
 from pipeline.errors import InputError, Problems, some
 from pipeline.geometry.grid import Grid
 from pipeline.journal import Journal
@@ -57,22 +56,29 @@ class LinkInputs:
     resolve: Callable[[Callable[[], gpd.GeoDataFrame]], Links]
 
 
-def read_links(config: Config, grid: Grid, journal: Journal) -> LinkInputs:
-    assert config.links is not None
+def read_links(
+    settings: LinksConfig,
+    own_rates: RatesConfig | None,
+    scenarios: list[ScenarioConfig],
+    grid: Grid,
+    journal: Journal,
+    *,
+    has_coverage: bool,
+) -> LinkInputs:
+    """``has_coverage`` says that the run may come to know which places are urban."""
     problems = Problems()
     rates: Rates = built_in_rates()
     with problems.gather():
-        rates = read_rates(config.rates, journal) if config.rates else rates
+        rates = read_rates(own_rates, journal) if own_rates else rates
     with problems.gather():
-        reader = _Reader(config, config.links, grid, journal)
-        has_coverage = bool(config.urban.path or config.population)
+        builder = _NetworkBuilder(settings, scenarios, grid, journal)
         draft = Journal()  # its counts stand only if the links turn out not to need the coverage
-        links = reader.build(reader.ask_later if has_coverage else None, rates, draft)
+        links = builder.build(builder.assume_urban if has_coverage else None, rates, draft)
     problems.raise_any()
     for warning in draft.warnings:  # none hangs on the coverage, and `check` should show them
         journal.warn(warning)
-    if reader.waits_for_coverage:
-        return LinkInputs(rates, lambda urban: reader.build(reader.asker(urban()), rates, journal))
+    if builder.waits_for_coverage:
+        return LinkInputs(rates, lambda urban: builder.build(builder.urban_test(urban()), rates, journal))
     for note in draft.notes:
         journal.note(note)
     for label in draft.labels:
@@ -80,11 +86,13 @@ def read_links(config: Config, grid: Grid, journal: Journal) -> LinkInputs:
     return LinkInputs(rates, lambda urban: links)
 
 
-class _Reader:
+class _NetworkBuilder:
     """Holds the file's rows, from which the network can be built with or without the urban coverage."""
 
-    def __init__(self, config: Config, settings: LinksConfig, grid: Grid, journal: Journal) -> None:
-        self.config, self.grid = config, grid
+    def __init__(
+        self, settings: LinksConfig, scenarios: list[ScenarioConfig], grid: Grid, journal: Journal
+    ) -> None:
+        self.scenarios, self.grid = scenarios, grid
         self.waits_for_coverage = False
         self.profile = read_profile(settings.profile, journal)
         rows, self.settings = read_rows(settings, journal)
@@ -95,12 +103,12 @@ class _Reader:
         self.rows = replace(rows, geometry=grid_lines(rows, grid))
         self.miles = true_miles(self.rows, self.settings, grid)
 
-    def ask_later(self, rows: Bools) -> Bools:
+    def assume_urban(self, rows: Bools) -> Bools:
         # Urban defaults never have fewer lanes than rural ones, so this guess raises no false error.
         self.waits_for_coverage = True
         return np.ones(rows.sum(), dtype=bool)
 
-    def asker(self, urban: gpd.GeoDataFrame) -> Callable[[Bools], Bools] | None:
+    def urban_test(self, urban: gpd.GeoDataFrame) -> Callable[[Bools], Bools] | None:
         self.waits_for_coverage = False
         if urban.empty:
             return None
@@ -121,7 +129,7 @@ class _Reader:
         selector = Selector(
             network,
             rows,
-            _attributes(network, rows) if self.config.scenario else rows.table,
+            _attributes(network, rows) if self.scenarios else rows.table,
             twin,
             rows.require("opposite", name) if (name := self.settings.opposite) else rows.find("opposite_id"),
             self.grid,
@@ -129,7 +137,7 @@ class _Reader:
                 not (self.waits_for_coverage and (self.late_where or worked_out(where, rows)))
             ),
         )
-        return Links(network, rows.geometry, read_scenarios(self.config.scenario, selector, journal))
+        return Links(network, rows.geometry, read_scenarios(self.scenarios, selector, journal))
 
     def _network(
         self, in_urban_area: Callable[[Bools], Bools] | None, journal: Journal

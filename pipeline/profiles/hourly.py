@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import sparse
 
 from pipeline.allocation.cases import Case, LinkMass
-from pipeline.arrays import Floats, Ints, ratio
+from pipeline.arrays import Floats, Ints, Packing, ratio
 from pipeline.census.counties import Counties
 from pipeline.errors import some
 from pipeline.inventory.scc import with_sccs
@@ -21,7 +21,6 @@ from pipeline.journal import Journal
 from pipeline.profiles.assignment import Profiles, assign
 from pipeline.profiles.hours import STEPS, Clock, clock
 from pipeline.profiles.species import Species
-from pipeline.result import Result
 from pipeline.surrogates.weights import Surrogate
 from pipeline.units import GRAMS_PER_TON
 
@@ -35,18 +34,25 @@ class Hourly:
     A place is a county and facility type. Its links share a day and a split, but each has its own hours.
     """
 
-    def __init__(self, case: Case, result: Result) -> None:
-        journal = result.journal
+    def __init__(
+        self,
+        case: Case,
+        counties: Counties,
+        surrogates: Mapping[int, Surrogate],
+        inventory: pd.DataFrame,
+        profiles: Profiles,
+        journal: Journal,
+    ) -> None:
         sources = _with_coarse(with_sccs(case.sources[case.sources["quantity"] != "VMT"]), journal)
-        rows, spreads = _county_rows(sources, result.counties, result.surrogates)
+        rows, spreads = _county_rows(sources, counties, surrogates)
         self._county_targets = self._targets = sum(spread.shape[0] for spread in spreads)
         self._links = _links_with_coarse(case.links, journal) if case.links else None
         self._link_targets: dict[str, slice] = {}
         if self._links:
-            rows = pd.concat([rows, *self._link_rows(self._links, result.inventory)], ignore_index=True)
+            rows = pd.concat([rows, *self._link_rows(self._links, inventory)], ignore_index=True)
             spreads.append(self._links.shares)
         self._target, self._value = rows["target"].to_numpy(int), rows["value"].to_numpy(float)
-        self._chosen = assign(result.profiles or Profiles(), rows, journal)
+        self._chosen = assign(profiles, rows, journal)
         self.species: list[Species] = sorted({species for split in self._chosen.splits for species in split})
         self.cells, self._to_cells = _transposed(spreads)
 
@@ -116,9 +122,8 @@ def _county_rows(
     placed = (county >= 0) & sources["code"].isin(surrogates).to_numpy() & (sources["value"] > 0).to_numpy()
     rows = sources[placed]
     number, codes = pd.factorize(rows["code"])
-    return rows.assign(target=number * len(counties) + county[placed]), [
-        surrogates[c].fractions for c in codes
-    ]
+    target = Packing(range(len(counties))).pack(number, county[placed])
+    return rows.assign(target=target), [surrogates[code].fractions for code in codes]
 
 
 def _inventory_mix(places: pd.DataFrame, inventory: pd.DataFrame) -> pd.DataFrame:

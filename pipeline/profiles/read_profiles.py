@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from pipeline.config import Config
+from pipeline.config.cmaq import CmaqConfig
 from pipeline.errors import Problems
 from pipeline.files.paths import expand
 from pipeline.journal import Journal
@@ -16,10 +16,8 @@ from pipeline.profiles.species import Speciation
 from pipeline.profiles.zones import find_zones
 
 
-def read_profiles(config: Config, journal: Journal) -> Profiles:
-    cmaq = config.cmaq
-    if cmaq is None:
-        return Profiles()
+def read_profiles(cmaq: CmaqConfig, journal: Journal, *, links_alone: bool = False) -> Profiles:
+    """``links_alone`` marks a run with links and no counties, whose time zone the settings must give."""
     temporal, speciation = Temporal(), Speciation()
     readers: dict[str, Callable[[Path], None]] = {
         "tpro": partial(read_tpro, into=temporal),
@@ -37,7 +35,7 @@ def read_profiles(config: Config, journal: Journal) -> Profiles:
     for zone in cmaq.time_zones.values():
         with problems.gather():
             clock(zone, cmaq.dates[0])
-    if config.links and not config.counties and not config.census:
+    if links_alone:
         with problems.gather():
             find_zones([""], cmaq.time_zones, journal)
     problems.raise_any()

@@ -1,4 +1,4 @@
-"""The surrogates stage: each method's case, and the surrogates that it rides on."""
+"""Make each method's case, and the surrogates that it rides on."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -7,11 +7,13 @@ import pandas as pd
 
 from pipeline.allocation import cautions
 from pipeline.allocation.cases import Case
-from pipeline.allocation.county_totals import county_totals, method_case
+from pipeline.allocation.county_totals import county_totals, method_case, refuse_unknown_codes
 from pipeline.arrays import Ints
-from pipeline.config import Config
+from pipeline.config.allocation import AllocationConfig
+from pipeline.errors import Problems
 from pipeline.inputs import Inputs
 from pipeline.journal import Journal
+from pipeline.roads.facilities import facilities
 from pipeline.surrogates.counted import counted_roads
 from pipeline.surrogates.plan import Plan
 from pipeline.surrogates.ratios import Surrogates
@@ -28,23 +30,49 @@ class Allocation:
     surrogates: dict[int, Surrogate]
 
 
+def needed_codes(
+    settings: AllocationConfig, inputs: Inputs, journal: Journal, problems: Problems
+) -> set[int]:
+    """The surrogates on which the methods will put the inventory. Checks the cross-reference and profiles."""
+    inventory, methods, code_of = inputs.inventory, settings.methods, inputs.plan.methods
+    if not inputs.has_inventory:
+        # The paper's methods need only the usual surrogates. Naming another asks for its own.
+        on_roads = facilities().index[facilities()["f_systems"].map(bool)]
+        return {code_of[m][f] for m in methods if m not in ("revised", "population") for f in on_roads}
+    needed = {code_of[m][f] for m in (*methods, "revised") for f in inventory["facility"].unique()}
+    regional = inventory[inventory["fips"] == ""].drop(columns="fips")
+    everywhere = regional.merge(pd.DataFrame({"fips": inputs.counties.fips}), how="cross")
+    rows = pd.concat([inventory[inventory["fips"] != ""], everywhere], ignore_index=True)
+    with problems.gather():
+        if (chosen := _user_codes(settings, rows, Journal())) is not None:
+            refuse_unknown_codes(chosen, inputs.plan, settings.xref)
+            needed |= set(chosen.tolist()) - {0}
+    with problems.gather():
+        if inputs.profiles:
+            from pipeline.profiles.assignment import check_profiles
+
+            check_profiles(inputs.profiles, rows[inputs.counties.index_of(rows["fips"]) >= 0], journal)
+    return needed
+
+
 def allocate(
-    config: Config, inputs: Inputs, measures: Measures, needed: Collection[int], journal: Journal
+    settings: AllocationConfig, inputs: Inputs, measures: Measures, needed: Collection[int], journal: Journal
 ) -> Allocation:
-    plan, counties, layers = inputs.plan, inputs.counties, layers_in(config, measures)
+    """Without an inventory there are no cases, and the surrogates are the usual ones and those ``needed``."""
+    plan, counties, layers = inputs.plan, inputs.counties, measures.sources
     cautions.warn_of_missing_layers(measures, layers, journal)
     counts = None if inputs.counts is None else counted_roads(inputs.counts, measures, journal)
     if counts:
         cautions.note_uncounted(counts, "Method traffic gives them the mean volume of their class.", journal)
     totals = county_totals(inputs.inventory, plan, Surrogates(plan, measures), counties, journal)
-    chosen = user_codes(config, totals, journal)
-    methods = config.allocation.methods if config.inventory else []
+    chosen = _user_codes(settings, totals, journal)
+    methods = settings.methods if inputs.has_inventory else []
     cases = [method_case(m, totals, plan, chosen if m == methods[0] else None) for m in methods]
 
     source = Surrogates(plan, measures, counts, totals)
     used = {code for case in cases for code in case.sources["code"].unique().tolist()}
     surrogates = source.chosen(used or needed, layers) if len(counties) else {}
-    if "matched" in config.allocation.methods and not config.inventory and "urban" in layers:
+    if "matched" in settings.methods and not inputs.has_inventory and "urban" in layers:
         journal.warn(
             "Method matched learns from the inventory where urban travel ends. With no [inventory], its urban "
             "and rural surrogates are the same, which misleads in a county with a city and much empty land."
@@ -56,16 +84,10 @@ def allocate(
     return Allocation(plan, measures, totals, cases, surrogates)
 
 
-def layers_in(config: Config, measures: Measures) -> set[str]:
-    """Those that the run has of "roads", "people" and "urban"."""
-    has = {"roads": config.roads, "people": config.population, "urban": measures.tells_urban_from_rural}
-    return {name for name, present in has.items() if present}
-
-
-def user_codes(config: Config, rows: pd.DataFrame, journal: Journal) -> Ints | None:
+def _user_codes(settings: AllocationConfig, rows: pd.DataFrame, journal: Journal) -> Ints | None:
     """Each row's surrogate in the user's cross-reference, or 0. None without one."""
-    if not config.allocation.xref or not len(rows):
+    if not settings.xref or not len(rows):
         return None
     from pipeline.allocation.read_xref import assign_codes
 
-    return assign_codes(config.allocation.xref, rows, journal)
+    return assign_codes(settings.xref, rows, journal)

@@ -1,10 +1,11 @@
 """Which surrogates a run makes, and from what, under the codes that its config gives them."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from pipeline import tables
-from pipeline.config import Config
+from pipeline.config.allocation import AllocationConfig
+from pipeline.config.geography import SurrogateConfig
 from pipeline.errors import InputError, some
 from pipeline.roads.classes import KINDS, tags
 
@@ -78,9 +79,10 @@ class Plan:
         return Plan(recipes, self.methods)
 
 
-def make_plan(config: Config) -> Plan:
+def make_plan(settings: AllocationConfig, extras: Sequence[SurrogateConfig]) -> Plan:
+    """The built-in surrogates under the user's codes and donors, and the user's own."""
     built_in = _built_in()
-    new = config.allocation.codes
+    new = settings.codes
     _refuse_unknown("codes", new, built_in)
     code_of = {code: new.get(code, code) for code in built_in}
     if twice := sorted({code for code in new.values() if list(code_of.values()).count(code) > 1}):
@@ -97,12 +99,12 @@ def make_plan(config: Config) -> Plan:
         )
         for code, recipe in built_in.items()
     }
-    for extra in config.surrogate:
+    for extra in extras:
         old = recipes.get(extra.code)
         donors = old.donors if old and not old.parts else (code_of[COUNTY_AREA],)
         name = extra.name or (old.name if old else extra.path[0].stem)
         recipes[extra.code] = Recipe(extra.code, name, {"extra": 1.0}, donors=donors, always=True)
-    for code, listed in config.allocation.donors.items():
+    for code, listed in settings.donors.items():
         _refuse_unknown("donors", [code, *listed], recipes)
         if recipes[code].parts:
             raise InputError(
@@ -111,7 +113,7 @@ def make_plan(config: Config) -> Plan:
         recipes[code] = replace(recipes[code], donors=tuple(listed))
     methods = tables.load("methods.csv", index_col="type").map(code_of.get).to_dict()
     plan = Plan(dict(sorted(recipes.items())), methods)
-    for code, listed in config.allocation.donors.items():
+    for code, listed in settings.donors.items():
         if circular := [
             donor for donor in listed if recipes[donor].parts and code in plan.with_needs([donor])
         ]:

@@ -6,9 +6,8 @@ import numpy as np
 import shapely
 
 from pipeline.census.county_bins import CountyBins
-from pipeline.config import Config
 from pipeline.config.base import Layer
-from pipeline.config.geography import SurrogateConfig
+from pipeline.config.geography import SurrogateConfig, SurrogateLayers
 from pipeline.errors import InputError, Problems
 from pipeline.geometry.kernel import sizes
 from pipeline.geometry.region import touching
@@ -24,38 +23,27 @@ MAX_COUNTY_VERTICES = 100_000_000  # Los Angeles, the largest, has a few million
 _SIZE_UNITS = ("points", "m", "m2")
 
 
-def layers_of(config: Config) -> dict[str, Layer]:
-    """The config's tables that ``Geography`` reads, by the name that messages give them."""
-    tables: dict[str, Layer | None] = {
-        "[roads]": config.roads,
-        "[population]": config.population,
-        "[urban]": config.urban,
-    }
-    tables |= {_key(extra): extra for extra in config.surrogate}
-    return {key: layer for key, layer in tables.items() if layer and layer.path}
-
-
 class Geography:
     """Reading checks every layer, and reports all their problems at once."""
 
-    def __init__(self, config: Config, road_kinds: Collection[int], bins: CountyBins) -> None:
+    def __init__(self, layers: SurrogateLayers, road_kinds: Collection[int], bins: CountyBins) -> None:
         self._bins = bins
         self._urban_areas: Shapes | None = None
         self._has_status = False
         self.units: dict[int, str] = {}  # of each [[surrogate]]'s weight
         problems = Problems()
         with problems.gather():
-            if config.roads:
-                read_roads(config.roads, road_kinds, bins)
+            if layers.roads:
+                read_roads(layers.roads, road_kinds, bins)
         with problems.gather():
-            if config.population:
+            if layers.population:
                 self._has_status = read_population(
-                    config.population, config.urban, bins, for_roads=bool(config.roads)
+                    layers.population, layers.urban, bins, for_roads=bool(layers.roads)
                 )
         with problems.gather():
-            if config.urban.path:
-                self._urban_areas = self._read_urban_areas(config.urban)
-        for extra in config.surrogate:
+            if layers.urban.path:
+                self._urban_areas = self._read_urban_areas(layers.urban)
+        for extra in layers.extras:
             with problems.gather():
                 self._read_extra(extra)
         problems.raise_any()

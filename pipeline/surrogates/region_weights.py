@@ -28,6 +28,12 @@ class Measures:
     counties: Counties
     by_county: list[CountyWeights]
     units: dict[int, str]  # of each [[surrogate]]'s weight
+    given: frozenset[str]  # those of "roads" and "people" for which the config has a layer
+
+    @property
+    def sources(self) -> set[str]:
+        """Those that the run has of "roads", "people" and "urban"."""
+        return {*self.given, *["urban"] * self.tells_urban_from_rural}
 
     @cached_property
     def layers(self) -> dict[str, Weights]:

@@ -9,8 +9,10 @@ import netCDF4
 import numpy as np
 
 from pipeline import __version__
+from pipeline.allocation.cases import Case
 from pipeline.errors import InputError, OutputError
 from pipeline.geometry.grid import Grid
+from pipeline.profiles.assignment import Profiles
 from pipeline.profiles.hourly import Hourly
 from pipeline.profiles.hours import STEPS
 from pipeline.profiles.species import Species
@@ -30,7 +32,7 @@ def write(result: Result, folder: Path) -> None:
         return
     folder = folder / "cmaq"
     for case in result.model_cases:
-        hourly = Hourly(case, result)
+        hourly = hourly_of(case, result)
         if not hourly.species:
             journal.warn(f"Case '{case.name}' has no pollutant to put on the grid, so it has no CMAQ files.")
             continue
@@ -43,6 +45,12 @@ def write(result: Result, folder: Path) -> None:
         for day in journal.track(config.dates, f"CMAQ files of {case.name}", len(config.dates)):
             path = folder / f"{case.name}_{day:%Y%m%d}.nc"
             _write_day(path, hourly, day, result.grid, about, compress=config.compress)
+
+
+def hourly_of(case: Case, result: Result) -> Hourly:
+    """One of a result's cases by species and hour."""
+    profiles = result.profiles or Profiles()
+    return Hourly(case, result.counties, result.surrogates, result.inventory, profiles, result.journal)
 
 
 def _check_room(folder: Path, size: int) -> None:

@@ -1,20 +1,16 @@
 """The files of `evaluate`. They have a folder of their own, so that neither it nor `run` clears the other's."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from pipeline.result import Result
+from pipeline.files.staging import staged
+from pipeline.result import Result
+from pipeline.write import manifest
 
 FOLDER = "evaluation"
 
 
 def write_evaluation(result: Result, folder: str | Path | None = None) -> Path:
     """Write into evaluation/ under ``folder`` (default: the config's [output] dir), and return that."""
-    from pipeline.files.staging import staged
-    from pipeline.write import manifest
     from pipeline.write.csv import write_csv
 
     if result.evaluation is None:

@@ -11,11 +11,11 @@ import pandas as pd
 import pytest
 from shapely import LineString, box
 
-from pipeline.census.downloads import with_census_paths
 from pipeline.cli import main
 from pipeline.config.load import load_config
 from pipeline.errors import InputError
 from pipeline.files import archive
+from pipeline.inputs import with_downloads
 from pipeline.journal import Journal
 
 COUNTY = "/tiger/TIGER2024/COUNTY/tl_2024_us_county.zip"
@@ -94,7 +94,7 @@ def paths(tmp_path, server):
         census = f'[census]\nbase_url = "{server.url}/tiger"\nretries = 0\n'
         (tmp_path / "c.toml").write_text(f'[grid]\nname = "12US1"\n{census}[counties]\nselect = [13121]\n')
         config = load_config(tmp_path / "c.toml", settings)
-        return with_census_paths(config, journal or Journal(), download=download)
+        return with_downloads(config, journal or Journal(), download=download)
 
     return paths
 

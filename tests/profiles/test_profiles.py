@@ -4,12 +4,14 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from pipeline.config import Config
+from pipeline import api
+from pipeline.config.cmaq import CmaqConfig
 from pipeline.errors import InputError
 from pipeline.journal import Journal
 from pipeline.profiles.assignment import assign, check_profiles
 from pipeline.profiles.hours import clock
 from pipeline.profiles.read_profiles import read_profiles
+from tests.toy_links import LinkWorld
 
 CAR, TRUCK = "2201001230", "2230070230"
 
@@ -38,10 +40,7 @@ OLDER = (
 
 
 def profiles_of(**keys):
-    config = Config.model_validate(
-        {"name": "t", "grid": {"name": "36US1"}, "cmaq": {"dates": "2021-07-14", **keys}}
-    )
-    return read_profiles(config, Journal())
+    return read_profiles(CmaqConfig.model_validate({"dates": "2021-07-14", **keys}), Journal())
 
 
 def chosen(profiles, quantity="VOC", scc=CAR, fips="13121", facility="Urban Interstate", journal=None):
@@ -133,15 +132,12 @@ def test_only_a_line_of_column_names_is_passed_over(read):
         assert chosen(profiles, scc="220100123X")[1] == {"PAR moles/s": 1 / 14}
 
 
-def test_links_without_counties_need_a_time_zone_from_the_start():
-    settings = {
-        "name": "t",
-        "grid": {"name": "36US1"},
-        "links": {"path": "a"},
-        "cmaq": {"dates": "2021-07-14"},
-    }
+def test_links_without_counties_need_a_time_zone_from_the_start(tmp_path):
+    world = LinkWorld(tmp_path).links()
+    del world.config["counties"]
+    world.config["cmaq"] = {"dates": "2021-07-14"}
     with pytest.raises(InputError, match="their time zone is unknown"):
-        read_profiles(Config.model_validate(settings), Journal())
+        api.check(world.path)
 
 
 def test_a_profile_that_loses_mass_is_a_warning(read):

@@ -16,7 +16,6 @@ from pipeline.config.cmaq import CmaqConfig
 from pipeline.errors import InputError
 from pipeline.files.table import read_table
 from pipeline.journal import Journal
-from pipeline.profiles.hourly import Hourly
 from pipeline.profiles.zones import find_zones, zone_of
 from pipeline.surrogates.weights import Surrogate, Weights
 from pipeline.write import cmaq
@@ -49,7 +48,7 @@ def settings(tmp_path):
 
 def amounts(result, *days):
     """Species -> step x cell, in moles or grams an hour. Several days are joined without their 25th steps."""
-    hourly, found = Hourly(result.model_cases[0], result), {}
+    hourly, found = cmaq.hourly_of(result.model_cases[0], result), {}
     for day in days:
         for species, _, rates in hourly.rates(date.fromisoformat(str(day))):
             whole = np.zeros((25, result.grid.ncells))

@@ -52,7 +52,3 @@ def percent_change(percent: float) -> str:
 def display_unit(quantity: str) -> tuple[float, str]:
     """What to divide a quantity by, and the unit that leaves."""
     return (1e6, "million miles/yr") if quantity == "VMT" else (1.0, "tons/yr")
-
-
-def plural(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"

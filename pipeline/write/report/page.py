@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.allocation.ledger import AMOUNTS
 from pipeline.arrays import Objects
 from pipeline.result import Result
 from pipeline.write.fields import Field, fields_of, quantities_by_case
 from pipeline.write.report.atlas import Atlas, Map
 
-AMOUNTS = ["input", "on_grid", "off_grid", "unallocated", "by_links", "by_surrogates"]
 MOST_ROWS = 200
 MAPPED_QUANTITIES = 2
 

@@ -1,0 +1,33 @@
+"""A nest of smaller cells around the counties, within the limits on cells."""
+
+import numpy as np
+import shapely
+
+from pipeline.arrays import Objects
+from pipeline.errors import InputError
+from pipeline.geometry.grid import Grid
+from pipeline.grids.griddesc import MOST_CELLS
+
+MIN_NEST_CELL_M = 50
+
+
+def nested(grid: Grid, size: float | None, counties: Objects, key: str) -> Grid:
+    """The grid, or its nest of cells of ``size`` around the counties' polygons. ``key`` names the setting."""
+    if size is not None:
+        unit = "degrees" if grid.is_lat_lon else "metres"
+        if not size * grid.unit_m >= MIN_NEST_CELL_M:
+            meant = "" if grid.is_lat_lon else f" For {size:g} km, write {size * 1000:g}."
+            raise InputError(f"{key} = {size:g} is in {unit}, and the least is {MIN_NEST_CELL_M} m.{meant}")
+        if size > max(grid.xcell, grid.ycell):
+            raise InputError(
+                f"{key} = {size:g} is in {unit}, and a nest cannot be coarser than {grid.name}, whose "
+                f"cells are {grid.xcell:g}. Give a smaller size, or another grid."
+            )
+        around = shapely.total_bounds(counties) if len(counties) else grid.bounds
+        grid = grid.nest(size, tuple(np.asarray(around).tolist()))
+    if grid.ncells > MOST_CELLS:
+        raise InputError(
+            f"[grid] {grid.name} would have {grid.ncols:,} x {grid.nrows:,} cells, and the limit is {MOST_CELLS:,}. "
+            f"Give a larger cell_size than {grid.xcell:g}, or select fewer counties."
+        )
+    return grid

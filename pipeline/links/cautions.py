@@ -1,0 +1,64 @@
+"""Warnings and notes about what the links do in a run."""
+
+from typing import Any
+
+import numpy as np
+
+from pipeline.arrays import Objects, ratio
+from pipeline.census.counties import Counties
+from pipeline.errors import some
+from pipeline.geometry.lines import LineParts
+from pipeline.journal import Journal
+from pipeline.rates.curves import BUILT_IN_LABEL, FittedRates, Rates
+from pipeline.traffic.network import Network
+from pipeline.traffic.scenarios import OVERFULL, Change
+
+
+def report_speeds(
+    network: Network, changes: dict[str, Change | None], rates: Rates, journal: Journal
+) -> None:
+    """Label the rates, count the links that run beyond their speeds, and warn of jams."""
+    if isinstance(rates, FittedRates):
+        journal.label(BUILT_IN_LABEL)
+    low, high = rates.range_mph
+    in_base: Any = None
+    for name, change in changes.items():
+        traffic = change.traffic if change else network.base
+        light, heavy = (((mph < low) | (mph > high)) & (vph > 0) for vph, mph in traffic.by_class())
+        held = (light | heavy).any(axis=1)
+        if change is None:
+            in_base = held
+        if count := np.sum(held & ~in_base[change.links] if change else held):
+            journal.note(
+                f"{name}: {count:,} {'more ' * bool(change)}link(s) run outside {low:g}-{high:g} mph in "
+                "some hour. Rates are held flat beyond that range."
+            )
+        if change:
+            _warn_of_jams(name, network.ids[change.links], change, journal)
+
+
+def _warn_of_jams(name: str, ids: Objects, change: Change, journal: Journal) -> None:
+    if len(jammed := ids[change.jammed.any(axis=1)]):
+        journal.warn(
+            f"Scenario '{name}' jams {len(jammed):,} link(s) ({some(jammed)}): the remaining lanes cannot hold the "
+            "traffic. In those hours they run at the lowest valid speed and emit no less than in the base. "
+            "The queues behind them are not modelled, so do not read the scenario as a benefit."
+        )
+    if len(overfull := ids[change.overfull.any(axis=1)]):
+        journal.warn(
+            f"Scenario '{name}' leaves {len(overfull):,} link(s) ({some(overfull)}) with over {OVERFULL:g} times the "
+            "traffic that their remaining lanes can carry. The bus-lane model keeps them moving, so their "
+            "speeds are likely too high and their emissions too low."
+        )
+
+
+def report_links_outside(
+    network: Network, parts: LineParts, counties: Counties, journal: Journal, *, has_inventory: bool
+) -> None:
+    """Say what share of the links' VMT lies in none of the run's counties."""
+    vmt = (network.miles * network.volume_vph.sum(axis=1))[parts.feature] * parts.share
+    if len(counties) and (outside := float(ratio(vmt[parts.county < 0].sum(), vmt.sum()))):
+        (journal.warn if has_inventory and outside > 0.01 else journal.note)(
+            f"{100 * outside:.2g}% of the links' VMT lies outside the run's counties. It keeps its modelled "
+            "mass, under no county in the ledger."
+        )

@@ -1,0 +1,93 @@
+"""Counties' weights in the cache.
+
+Each county is kept under a hash of its own features, so that a run can resume. A record of the whole run, under
+a hash of its files, spares even the reading.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import shapely
+
+from pipeline.census.county_bins import CountyBins
+from pipeline.config.cache import CacheConfig
+from pipeline.config.geography import SurrogateLayers
+from pipeline.errors import InputError
+from pipeline.files.cache import Cache, digest, release
+from pipeline.files.checksums import checksums
+from pipeline.files.paths import expand, user_cache
+from pipeline.journal import Journal
+from pipeline.surrogates.county_weights import CountyTask, CountyWeights
+
+# The formats whose checksums vouch for their data. A VRT, say, only points at other files.
+_SELF_CONTAINED = {
+    ".shp", ".zip", ".gpkg", ".geojson", ".json", ".gdb", ".fgb", ".parquet", ".geoparquet", ".csv", ".xlsx",
+}  # fmt: skip
+
+
+class Weighed(NamedTuple):
+    key: str
+    weights: CountyWeights
+    was_cached: bool
+
+
+class RunRecord(NamedTuple):
+    """What a whole run's geometry came to, and what it had to say."""
+
+    county_keys: Sequence[str]
+    units: Sequence[tuple[int, str]]  # of each [[surrogate]]'s weight
+    warnings: Sequence[str]
+    notes: Sequence[str]
+
+
+class WeightsCache(Cache):
+    def __init__(self, settings: CacheConfig, journal: Journal) -> None:
+        folder = (settings.dir or user_cache()) / "geometry"
+        super().__init__(folder, settings.max_gb, journal, enabled=settings.enabled)
+
+    def county(self, task: CountyTask, weigh: Callable[[CountyTask], CountyWeights]) -> Weighed:
+        """The task's weights: found, or else made by ``weigh`` and kept."""
+        key = digest(release(), task) if self.enabled else ""
+        if (weights := self._weights(key)) is not None:
+            return Weighed(key, weights, was_cached=True)
+        weights = weigh(task)
+        self.keep_arrays(key, weights._asdict())
+        return Weighed(key, weights, was_cached=False)
+
+    def run(self, key: str) -> tuple[RunRecord, list[CountyWeights]] | None:
+        """None unless the record and every one of its counties are there."""
+        if (stored := self.record(key)) is None:
+            return None
+        record = RunRecord(**stored)
+        by_county = [weights for key in record.county_keys if (weights := self._weights(key)) is not None]
+        return (record, by_county) if len(by_county) == len(record.county_keys) else None
+
+    def keep_run(self, key: str, record: RunRecord) -> None:
+        self.keep_record(key, record._asdict())
+
+    def _weights(self, key: str) -> CountyWeights | None:
+        arrays = self.arrays(key, CountyWeights._fields)
+        return None if arrays is None else CountyWeights(*arrays)
+
+
+def input_paths(layers: SurrogateLayers) -> list[Path]:
+    """Every file that the layers name; none if one is missing, since the readers will say which."""
+    patterns = [pattern for layer in layers.with_files() for pattern in layer.path]
+    patterns += (layers.population and layers.population.table) or []
+    try:
+        return expand(patterns, "")
+    except InputError:
+        return []
+
+
+def run_key(
+    layers: SurrogateLayers, paths: list[Path], road_kinds: Collection[int], bins: CountyBins
+) -> str | None:
+    """A hash of all that decides the weights. None where the files' checksums cannot vouch for the data."""
+    if not paths or any(path.suffix.lower() not in _SELF_CONTAINED for path in paths):
+        return None
+    counties = bins.counties
+    settings = [layer.model_dump_json() for layer in layers.with_files()], layers.urban.threshold
+    region = counties.fips, shapely.to_wkb(counties.geometry), sorted(counties.known)
+    return digest(release(), checksums(paths, bins.journal), settings, bins.grid, region, sorted(road_kinds))

@@ -1,0 +1,39 @@
+"""The output folder: each format's module in turn, and then run.json."""
+
+from importlib import import_module
+from pathlib import Path
+
+from pipeline.files.staging import staged
+from pipeline.result import Result
+from pipeline.write import manifest
+
+# The report comes last, so that it can show what the other writers had to say.
+_ORDER = ("csv", "smoke", "cmaq", "gpkg", "netcdf", "geotiff", "qgis", "report")
+
+
+def write_outputs(result: Result, folder: str | Path | None = None) -> Path:
+    """Write the config's formats into ``folder`` (default: its [output] dir), all or none. Returns the folder."""
+
+    journal = result.journal
+    target = Path(folder or result.config.output.dir or Path("outputs", result.config.name))
+    formats = _formats(result)
+    with staged(target, journal) as aside:
+        for name in journal.track(formats, "Writing", len(formats)):
+            with journal.stage(f"write {name}"):
+                import_module(f"pipeline.write.{name}").write(result, aside)
+        manifest.write(result, aside)
+    return target
+
+
+def _formats(result: Result) -> list[str]:
+    named = result.config.output.formats
+    chosen = set(named or _ORDER)
+    if "qgis" in chosen:
+        chosen.add("gpkg")  # the project draws from it
+    if "cmaq" in chosen and not (result.config.cmaq and result.cases):
+        chosen.remove("cmaq")
+        if named or result.config.cmaq:
+            result.journal.warn(
+                "No CMAQ files were written: they need [cmaq] dates, and an inventory or links."
+            )
+    return [name for name in _ORDER if name in chosen]
