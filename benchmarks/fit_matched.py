@@ -23,7 +23,7 @@ from pipeline.journal import Journal
 from pipeline.stages.weigh import weigh_counties
 from pipeline.surrogates.counted import counted_roads
 from pipeline.surrogates.plan import Plan
-from pipeline.surrogates.ratios import Surrogates
+from pipeline.surrogates.ratios import SurrogateMaker
 
 SIZES_M = (4_000, 1_000)
 # Ramps for freeways; people and ramps for minor arterials.
@@ -44,13 +44,13 @@ def cell_errors(config: Config) -> tuple[Floats, Floats]:
     problems.raise_any()
     kinds = inputs.plan.road_kinds(list(inputs.plan.methods["matched"].values()))
     bins = CountyBins(inputs.grid, inputs.counties, journal)
-    measures = weigh_counties(config.surrogate_layers, config.cache, kinds, bins, None)
-    truth = counted_truth(counted_roads(inputs.counts, measures, journal), inputs.counties)
+    raw = weigh_counties(config.surrogate_layers, config.cache, kinds, bins, None)
+    truth = counted_truth(counted_roads(inputs.counts, raw, journal), inputs.counties)
     county = inputs.counties.index_of(truth.inventory["fips"])
     by_county = sparse.csr_array((np.ones(len(county)), (county, np.arange(len(county)))))
     errors = []
     for factors in CANDIDATES:
-        surrogates = Surrogates(with_factors(inputs.plan, *factors), measures, totals=truth.inventory)
+        surrogates = SurrogateMaker(with_factors(inputs.plan, *factors), raw, totals=truth.inventory)
         estimate = allocated(truth, "matched", surrogates)
         errors.append((by_county @ (estimate.on_grid - truth.travel.on_grid)).toarray())
     return np.array(errors), by_county @ truth.travel.total

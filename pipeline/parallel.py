@@ -21,7 +21,7 @@ def all_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_order(work: Callable[[A], B], items: Iterable[A], workers: int) -> Iterator[B]:
+def map_on_threads(work: Callable[[A], B], items: Iterable[A], workers: int) -> Iterator[B]:
     """``map`` on threads, drawing items only as fast as they are used, so that memory stays bounded.
 
     Threads suit work that is a few long calls into GEOS, PROJ or Arrow, which release the interpreter's lock.
@@ -51,8 +51,8 @@ class Runner:
 
 
 @contextmanager
-def here(workers: int) -> Iterator[Runner]:
-    yield Runner(lambda work, item: work(item), workers)
+def in_this_process() -> Iterator[Runner]:
+    yield Runner(lambda work, item: work(item), 1)
 
 
 @contextmanager

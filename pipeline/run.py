@@ -40,16 +40,16 @@ def run(
 
     bins = CountyBins(inputs.grid, inputs.counties, journal, workers or all_cores())
     road_kinds = inputs.plan.road_kinds(needed)
-    measures = weigh_counties(config.surrogate_layers, config.cache, road_kinds, bins, scheduler)
+    raw = weigh_counties(config.surrogate_layers, config.cache, road_kinds, bins, scheduler)
     with journal.stage("surrogates"):
-        allocation = allocate(config.allocation, inputs, measures, needed, journal)
+        allocation = allocate(config.allocation, inputs, raw, needed, journal)
 
     links = None
     if config.links and inputs.links:
         from pipeline.stages.links import link_results
 
         first = next(iter(allocation.cases), None)
-        links = link_results(config.links, inputs.links, first, measures, journal)
+        links = link_results(config.links, inputs.links, first, raw, journal)
 
     with journal.stage("allocation"):
         result = gridded_result(config, journal, allocation, links, inputs.profiles)
@@ -79,19 +79,19 @@ def gridded_result(
     profiles: Profiles | None = None,
 ) -> Result:
     """Grid the methods' cases and the links', and hand them over with all that they were made from."""
-    measures, cases = allocation.measures, [*allocation.cases, *(links.cases if links else [])]
+    raw, cases = allocation.raw, [*allocation.cases, *(links.cases if links else [])]
     return Result(
         config=config,
         journal=journal,
-        grid=measures.grid,
-        counties=measures.counties,
+        grid=raw.grid,
+        counties=raw.counties,
         surrogates=allocation.surrogates,
         inventory=allocation.totals,
         codes={method: allocation.plan.methods[method] for method in config.allocation.methods},
         cases=cases,
-        **grid_cases(cases, allocation.surrogates, measures.counties, measures.grid)._asdict(),
-        road_lines=measures.road_lines,
-        urban_polygons=measures.urban_polygons,
+        **grid_cases(cases, allocation.surrogates, raw.counties, raw.grid)._asdict(),
+        road_lines=raw.road_lines,
+        urban_polygons=raw.urban_polygons,
         links=links,
         profiles=profiles,
     )

@@ -13,8 +13,9 @@ from pipeline.journal import Journal
 from pipeline.surrogates.boundary import urban_shares
 from pipeline.surrogates.counted import CountedRoads
 from pipeline.surrogates.plan import Recipe
-from pipeline.surrogates.ratios import Surrogates
-from pipeline.surrogates.region_weights import Measures
+from pipeline.surrogates.ratios import SurrogateMaker
+from pipeline.surrogates.raw_weights import RawWeights
+from pipeline.surrogates.weight_names import WeightName
 from pipeline.surrogates.weights import Surrogate
 from pipeline.units import GRAMS_PER_TON, METRES_PER_MILE, unit_of
 
@@ -29,19 +30,21 @@ MOST_URBAN_GAP = 0.2
 _COVERAGE = Recipe(0, "", {"people": 1.0}), Recipe(0, "", {"primary": 1.0, "secondary": 1.0})
 
 
-def warn_of_missing_layers(measures: Measures, layers: set[str], journal: Journal) -> None:
-    """``layers`` holds "roads", "people" and "urban", where the run has them."""
+def warn_of_missing_layers(raw: RawWeights, journal: Journal) -> None:
+    """Warn of counties that a layer leaves empty, and of a run with nothing to say what is urban."""
     # A county whose own file is missing still gets the ends and county-line roads of its neighbours' files.
-    has_roads = [bool(county.has_inner_roads) for county in measures.by_county]
-    has_people = [any(name.startswith("people/") for name in county.layers) for county in measures.by_county]
+    has_roads = [bool(county.has_inner_roads) for county in raw.by_county]
+    has_people = [
+        any(WeightName.parse(name).what == "people" for name in county.names) for county in raw.by_county
+    ]
     for layer, has, what in (
         ("roads", has_roads, "[roads] gives no major road clear of the county line"),
         ("people", has_people, "[population] gives no people"),
     ):
-        if layer in layers and not all(has):
-            lacking = (fips for fips, found in zip(measures.counties.fips, has, strict=True) if not found)
+        if layer in raw.given and not all(has):
+            lacking = (fips for fips, found in zip(raw.counties.fips, has, strict=True) if not found)
             journal.warn(f"{what} in county {some(lacking)}. Check that no file is missing.")
-    if layers & {"roads", "people"} and "urban" not in layers:
+    if raw.given and not raw.tells_urban_from_rural:
         journal.warn(
             "Nothing says what is urban, so the urban and rural surrogates could not be made. "
             "Give [population] flag or rural, or [urban] path."
@@ -55,7 +58,9 @@ def warn_of_borrowing(
     for case in cases:
         if (
             case.kind != "method"
-            or not (total := case.sources[case.sources["quantity"] == _lead(case.sources)])["value"].sum()
+            or not (total := case.sources[case.sources["quantity"] == _lead_quantity(case.sources)])[
+                "value"
+            ].sum()
         ):
             continue
         county = counties.index_of(total["fips"])
@@ -70,7 +75,7 @@ def warn_of_borrowing(
             )
 
 
-def warn_of_volumes(cases: Sequence[Case], surrogates: Surrogates, journal: Journal) -> None:
+def warn_of_volumes(cases: Sequence[Case], surrogates: SurrogateMaker, journal: Journal) -> None:
     """One warning for all the travel that its surrogate's roads could not carry."""
     loads = [load for case in cases for load in _loads(case, surrogates)]
     if not loads or not len(over := pd.concat(loads).query("volume > limit")):
@@ -91,9 +96,9 @@ def warn_of_volumes(cases: Sequence[Case], surrogates: Surrogates, journal: Jour
     )
 
 
-def _loads(case: Case, surrogates: Surrogates) -> Iterator[pd.DataFrame]:
+def _loads(case: Case, surrogates: SurrogateMaker) -> Iterator[pd.DataFrame]:
     """The case's rows that lie on roads alone, each with the volume of all that shares those roads."""
-    counties, recipes = surrogates.measures.counties, surrogates.plan.recipes
+    counties, recipes = surrogates.raw.counties, surrogates.plan.recipes
     rows = _daily_miles(case.sources[counties.index_of(case.sources["fips"]) >= 0])
     if not len(rows):
         return
@@ -122,12 +127,12 @@ def _daily_miles(sources: pd.DataFrame) -> pd.DataFrame:
     return by_quantity.groupby(level=[0, 1, 2]).max().rename("travel").reset_index()
 
 
-def warn_of_urban_shares(cases: Sequence[Case], surrogates: Surrogates, journal: Journal) -> None:
+def warn_of_urban_shares(cases: Sequence[Case], surrogates: SurrogateMaker, journal: Journal) -> None:
     """Travel is about as urban as a county's people or its major roads are, or somewhere between."""
     methods = [case.name for case in cases if case.name not in ("mixed", "traffic")]
-    if not methods or not surrogates.measures.tells_urban_from_rural:
+    if not methods or not surrogates.raw.tells_urban_from_rural:
         return
-    counties = surrogates.measures.counties
+    counties = surrogates.raw.counties
     inventory = urban_shares(cases[0].sources, counties)
     people, roads = (surrogates.urban_share(recipe) for recipe in _COVERAGE)
     gap = np.fmax(inventory - np.fmax(people, roads), np.fmin(people, roads) - inventory)
@@ -147,11 +152,11 @@ def warn_of_urban_shares(cases: Sequence[Case], surrogates: Surrogates, journal:
     )
 
 
-def note_crossings(cases: Sequence[Case], surrogates: Surrogates, journal: Journal) -> None:
+def note_crossings(cases: Sequence[Case], surrogates: SurrogateMaker, journal: Journal) -> None:
     """Say how much of the inventory went to the other side of the urban boundary."""
     for case in cases:
-        rows = case.sources[case.sources["quantity"] == _lead(case.sources)]
-        county, codes = surrogates.measures.counties.index_of(rows["fips"]), rows["code"].to_numpy()
+        rows = case.sources[case.sources["quantity"] == _lead_quantity(case.sources)]
+        county, codes = surrogates.raw.counties.index_of(rows["fips"]), rows["code"].to_numpy()
         across = np.zeros(len(rows))
         for code in np.unique(codes[county >= 0]):
             on_it = (codes == code) & (county >= 0)
@@ -181,7 +186,7 @@ def warn_of_losses(ledger: pd.DataFrame, journal: Journal) -> None:
     for column, reason in reasons.items():
         lost = ledger[ledger[column] > 0]
         if len(lost):
-            lost = lost[lost["quantity"] == _lead(lost)]
+            lost = lost[lost["quantity"] == _lead_quantity(lost)]
             case, quantity = lost.groupby("case", sort=False)[column].sum().idxmax(), lost["quantity"].iloc[0]
             rows = ledger[(ledger["case"] == case) & (ledger["quantity"] == quantity)]
             where = some(fips or "none" for fips in rows["fips"][rows[column] > 0].unique())
@@ -195,5 +200,5 @@ def percent(share: float) -> str:
     return f"{share:.1%}" if share >= 0.001 else "under 0.1%"
 
 
-def _lead(rows: pd.DataFrame) -> str | None:
+def _lead_quantity(rows: pd.DataFrame) -> str | None:
     return min(rows["quantity"].unique(), key=lambda name: (name != "VMT", name != "NOX", name), default=None)

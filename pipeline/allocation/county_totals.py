@@ -9,13 +9,13 @@ from pipeline.census.counties import Counties
 from pipeline.errors import InputError, some
 from pipeline.journal import Journal
 from pipeline.surrogates.plan import Plan
-from pipeline.surrogates.ratios import Surrogates
+from pipeline.surrogates.ratios import SurrogateMaker
 
 KEYS = ["fips", "facility", "scc", "quantity"]
 
 
 def county_totals(
-    inventory: pd.DataFrame, plan: Plan, surrogates: Surrogates, counties: Counties, journal: Journal
+    inventory: pd.DataFrame, plan: Plan, surrogates: SurrogateMaker, counties: Counties, journal: Journal
 ) -> pd.DataFrame:
     """The inventory with each regional row shared among the counties, by the weight of its `revised` surrogate."""
     regional = inventory["fips"] == ""
@@ -45,7 +45,7 @@ def county_totals(
     return totals.groupby(KEYS, as_index=False)["value"].sum()
 
 
-def _regional_weight(code: int, plan: Plan, surrogates: Surrogates) -> tuple[np.ndarray, int]:
+def _regional_weight(code: int, plan: Plan, surrogates: SurrogateMaker) -> tuple[np.ndarray, int]:
     """Each county's weight, and whose it is: the surrogate's own or, if no county has any, its donor's."""
     recipe = plan.recipes[code]
     if recipe.parts:

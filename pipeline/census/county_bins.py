@@ -19,7 +19,7 @@ from pipeline.journal import Journal
 from pipeline.layers.features import check_extent
 from pipeline.layers.sources import Batch, Source
 from pipeline.layers.spool import Spool
-from pipeline.parallel import in_order
+from pipeline.parallel import map_on_threads
 
 T = TypeVar("T")
 _MARGIN_M = 10_000  # read this far beyond the counties, for the neighbours of blocks on their edge
@@ -68,7 +68,7 @@ class CountyBins:
         near = [source for source in sources if not self.is_far(source)]
         if far := len(sources) - len(near):
             self.journal.note(f"{sources[0].key}: {far:,} files lie far from the counties and were not read.")
-        done = in_order(work, (batch for source in near for batch in batches(source)), self.workers)
+        done = map_on_threads(work, (batch for source in near for batch in batches(source)), self.workers)
         return self.journal.track(done, f"Reading {sources[0].key}")
 
     def near_each_county(self, shapes: Shapes) -> Iterator[tuple[int, Bools]]:

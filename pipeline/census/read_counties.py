@@ -15,7 +15,7 @@ from pipeline.geometry.grid import Grid
 from pipeline.geometry.shapes import POLYGON, Shapes, parts_of_dimension, repaired
 from pipeline.journal import Journal
 from pipeline.layers.features import Tally, prepare
-from pipeline.layers.formats import named, no_features, open_layer
+from pipeline.layers.formats import file_names, no_features, open_layer
 from pipeline.layers.sources import Batch, Source
 
 KEY = "[counties]"
@@ -49,7 +49,7 @@ def read_counties(
         code for code in known - drawn if not wanted or code in wanted or code[:2] in wanted
     ):
         raise InputError(
-            f"{named(sources)}: county {some(undrawn)} has no polygon. Draw it, or do not select it."
+            f"{file_names(sources)}: county {some(undrawn)} has no polygon. Draw it, or do not select it."
         )
 
     pieces = pd.concat(pd.DataFrame({**part.values, "shape": part.geometries()}) for part in parts)
@@ -93,7 +93,7 @@ def _refuse_absent(wanted: list[str], known: set[str], sources: Sequence[Source]
     for code in wanted:
         if code not in known and not any(fips.startswith(code) for fips in known):
             problems.add(
-                f"{named(sources)}: has no {'state' if len(code) == 2 else 'county'} {code}, which {KEY} select "
+                f"{file_names(sources)}: has no {'state' if len(code) == 2 else 'county'} {code}, which {KEY} select "
                 f"names. Choose among {some(sorted(known))}, or give another layer. {county_change(code)}".strip()
             )
     problems.raise_any()

@@ -24,8 +24,9 @@ from pipeline.stages.allocate import Allocation
 from pipeline.stages.weigh import weigh_counties
 from pipeline.surrogates.counted import CountedRoads, counted_roads
 from pipeline.surrogates.plan import Recipe
-from pipeline.surrogates.ratios import Surrogates
-from pipeline.surrogates.region_weights import Measures
+from pipeline.surrogates.ratios import SurrogateMaker
+from pipeline.surrogates.raw_weights import RawWeights
+from pipeline.surrogates.weight_names import WeightName
 
 METHODS = ("revised", "population", "mixed", "facility", "matched")
 USUAL_SIZES_M = (12_000, 4_000, 1_000)
@@ -53,15 +54,15 @@ def evaluate(
     kinds = plan.road_kinds([code for method in METHODS for code in plan.methods[method].values()])
     for grid in grids:
         bins = CountyBins(grid, inputs.counties, journal, workers or all_cores())
-        measures = weigh_counties(config.surrogate_layers, config.cache, kinds, bins, scheduler)
+        raw = weigh_counties(config.surrogate_layers, config.cache, kinds, bins, scheduler)
         with journal.stage("scores"):
-            roads = counted_roads(inputs.counts, measures, journal)
+            roads = counted_roads(inputs.counts, raw, journal)
             truth = counted_truth(roads, inputs.counties)
-            apart = Surrogates(plan, measures, totals=truth.inventory)
+            apart = SurrogateMaker(plan, raw, totals=truth.inventory)
             scores += _scores(truth, apart)
-            for method in _methods(measures):
+            for method in _methods(raw):
                 table = cell_table(truth, allocated(truth, method, apart), grid)
-                cells.append(_led_by(table, cell_size=grid.xcell, method=method))
+                cells.append(_with_first_columns(table, cell_size=grid.xcell, method=method))
     _state_limits(config, roads, truth, journal)
     with journal.stage("allocation"):
         result = _result(config, truth, apart, journal)
@@ -106,36 +107,36 @@ def _grids(config: Config, inputs: Inputs, sizes: Sequence[float], journal: Jour
     return [grids[size] for size in sorted(grids, reverse=True)]
 
 
-def _methods(measures: Measures) -> list[str]:
+def _methods(raw: RawWeights) -> list[str]:
     """`facility` only where the roads carry a functional class."""
-    classed = any(map(_CLASSED_ROADS.factor, measures.layers))
+    classed = any(map(_CLASSED_ROADS.factor, raw.by_name))
     return [method for method in METHODS if method != "facility" or classed]
 
 
-def _scores(truth: Truth, apart: Surrogates) -> Iterator[pd.DataFrame]:
+def _scores(truth: Truth, apart: SurrogateMaker) -> Iterator[pd.DataFrame]:
     """Each method's scores with urban and rural apart, then with them pooled."""
-    measures = apart.measures
-    land = measures.layers["area"].on_grid[measures.counties.index_of(truth.inventory["fips"])]
-    for split, source in (("apart", apart), ("pooled", Surrogates(apart.plan.pooled(), measures))):
-        for method in _methods(measures):
-            table = score_table(truth, allocated(truth, method, source), land)
-            yield _led_by(table, cell_size=measures.grid.xcell, urban_rural=split, method=method)
+    raw = apart.raw
+    land = raw.by_name[WeightName("area")].on_grid[raw.counties.index_of(truth.inventory["fips"])]
+    for split, maker in (("apart", apart), ("pooled", SurrogateMaker(apart.plan.pooled(), raw))):
+        for method in _methods(raw):
+            table = score_table(truth, allocated(truth, method, maker), land)
+            yield _with_first_columns(table, cell_size=raw.grid.xcell, urban_rural=split, method=method)
 
 
-def _led_by(table: pd.DataFrame, **first: object) -> pd.DataFrame:
+def _with_first_columns(table: pd.DataFrame, **first: object) -> pd.DataFrame:
     return table.assign(**first)[[*first, *table.columns]]
 
 
-def _result(config: Config, truth: Truth, source: Surrogates, journal: Journal) -> Result:
-    plan, measures, layers = source.plan, source.measures, source.measures.sources
-    methods = _methods(measures)
+def _result(config: Config, truth: Truth, maker: SurrogateMaker, journal: Journal) -> Result:
+    plan, raw = maker.plan, maker.raw
+    methods = _methods(raw)
     config = config.model_copy(
         update={"allocation": config.allocation.model_copy(update={"methods": methods})}
     )
     cases = [method_case(method, truth.inventory, plan) for method in methods]
-    surrogates = source.chosen({code for case in cases for code in case.sources["code"].tolist()}, layers)
-    cautions.warn_of_missing_layers(measures, layers, journal)
-    allocation = Allocation(plan, measures, truth.inventory, cases, surrogates)
+    surrogates = maker.chosen({code for case in cases for code in case.sources["code"].tolist()})
+    cautions.warn_of_missing_layers(raw, journal)
+    allocation = Allocation(plan, raw, truth.inventory, cases, surrogates)
     return gridded_result(config, journal, allocation)
 
 

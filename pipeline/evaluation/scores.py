@@ -10,14 +10,14 @@ from pipeline.arrays import Floats, Ints, ratio
 from pipeline.evaluation.truth import Truth
 from pipeline.geometry.grid import Grid
 from pipeline.result import ALL
-from pipeline.surrogates.ratios import Surrogates
+from pipeline.surrogates.ratios import SurrogateMaker
 from pipeline.surrogates.weights import Weights
 
 
-def allocated(truth: Truth, method: str, surrogates: Surrogates) -> Weights:
+def allocated(truth: Truth, method: str, surrogates: SurrogateMaker) -> Weights:
     """Each row of the truth's inventory as the method spreads it."""
     rows = truth.inventory
-    county = surrogates.measures.counties.index_of(rows["fips"])
+    county = surrogates.raw.counties.index_of(rows["fips"])
     codes = rows["facility"].map(surrogates.plan.methods[method]).to_numpy()
     spread = []
     for code in np.unique(codes):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pipeline.errors import InputError
 from pipeline.journal import Journal
-from pipeline.parallel import all_cores, in_order
+from pipeline.parallel import all_cores, map_on_threads
 
 _SHAPEFILE_PARTS = {".shp", ".shx", ".dbf", ".prj", ".cpg"}
 
@@ -27,7 +27,7 @@ def checksums(paths: Iterable[Path], journal: Journal) -> dict[Path, str]:
     """The SHA-256 of every file behind these inputs. A run works each one out once."""
     parts = [part for path in paths for part in parts_of(path)]
     new = [part for part in parts if part not in journal.checksums]
-    journal.checksums.update(zip(new, in_order(sha256, new, all_cores()), strict=True))
+    journal.checksums.update(zip(new, map_on_threads(sha256, new, all_cores()), strict=True))
     return {part: journal.checksums[part] for part in parts}
 
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from pipeline.arrays import Objects
 from pipeline.errors import InputError
-from pipeline.files.table import Table, plain
+from pipeline.files.table import Table, name_key
 
 _NULLS = r"(?i)^(nan|null|none|na|\\N)$"  # as GMNS, pandas, R and MySQL write a missing value
 
@@ -34,7 +34,7 @@ def typed_frame(table: Table) -> tuple[pd.DataFrame, dict[str, InputError]]:
             unreadable[name] = error
             continue
         # As floats, identifiers would lose their leading zeros or last digits.
-        if not (plain(name).endswith("id") and text.str.match(r"0\d|\d{16}").any()):
+        if not (name_key(name).endswith("id") and text.str.match(r"0\d|\d{16}").any()):
             columns[name] = numbers
     return pd.DataFrame(columns), unreadable
 

@@ -43,7 +43,7 @@ class Table:
     def find(self, *names: str) -> str | None:
         """The table's own spelling of the first of these columns that it has."""
         for name in names:
-            for fold in (str.casefold, plain):
+            for fold in (str.casefold, name_key):
                 found = [column for column in self.columns if fold(column) == fold(name)]
                 if len(found) > 1:
                     raise InputError(
@@ -153,10 +153,10 @@ class Table:
         return marks.pop()
 
 
-def plain(name: str) -> str:
+def name_key(name: str) -> str:
     """A name without case, spaces or punctuation, for comparing.
 
-    >>> plain("PM2.5") == plain("pm2_5")
+    >>> plain("PM2.5") == name_key("pm2_5")
     True
     """
     return re.sub(r"[\W_]", "", normalize("NFKC", name).casefold())
@@ -173,7 +173,7 @@ def read_table(
     path: Path, journal: Journal, *, expect: Collection[str] = (), sheet: str | None = None
 ) -> Table:
     """Read a CSV or Excel table. ``expect`` holds likely column names, which tell the header from titles."""
-    wanted = {plain(name) for name in expect} - {""}
+    wanted = {name_key(name) for name in expect} - {""}
     if is_workbook(path):
         rows, delimiter = _choose_sheet(path, wanted, sheet, journal), ","
     else:
@@ -201,7 +201,7 @@ def _find_header(head: Sequence[list[str]], wanted: set[str]) -> tuple[tuple[int
     if not data:
         return (-1,), 0
     width, count = Counter(len(head[index]) for index in reversed(data)).most_common(1)[0]
-    known = {index: len(wanted.intersection(map(plain, head[index]))) for index in live}
+    known = {index: len(wanted.intersection(map(name_key, head[index]))) for index in live}
     filled = {index: sum(map(bool, head[index])) for index in live}
     # A title fills fewer cells than the rows under it, even where it holds a likely word.
     usual = float(np.median([filled[index] for index in data]))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.arrays import Floats, Ints, ratio, run_heads, spans, sum_by
+from pipeline.arrays import Floats, Ints, Packing, ratio, run_heads, spans, sum_by
 from pipeline.geometry.grid import EARTH_RADIUS_M, Grid
 from pipeline.geometry.shapes import LINE, POINT, Segments, Shapes
 
@@ -27,6 +27,12 @@ class InCells(NamedTuple):
     owner: Ints
     cell: Ints  # or OFF_GRID
     amount: Floats
+
+    def summed(self, grid: Grid) -> "InCells":
+        """Each pair once, in order of owner and then cell."""
+        owner_cell = Packing(range(OFF_GRID, grid.ncells))
+        keys, amount = sum_by(owner_cell.pack(self.owner, self.cell), self.amount)
+        return InCells(*owner_cell.unpack(keys), amount)
 
 
 class _Pieces(NamedTuple):
@@ -74,10 +80,9 @@ def areas_in_cells(polygons: Shapes, grid: Grid) -> InCells:
         return [du * _height(row, v_mid - row, dv, grid), du]
 
     ring, col, row, sums = _split(polygons, grid, trapezoid)
-    height, width = grid.nrows + 2, grid.ncols + 2
-    key, own, span = sum_by((ring * width + col + 1) * height + row + 1, *sums)
-    strip, row = np.divmod(key, height)
-    row -= 1
+    ring_col, strip_row = Packing(range(-1, grid.ncols + 1)), Packing(range(-1, grid.nrows + 1))
+    key, own, span = sum_by(strip_row.pack(ring_col.pack(ring, col), row), *sums)
+    strip, row = strip_row.unpack(key)
 
     # An edge shades every cell below it in its column, and the shades of a closed ring cancel beneath it.
     running = np.cumsum(span)
@@ -88,16 +93,14 @@ def areas_in_cells(polygons: Shapes, grid: Grid) -> InCells:
     area = np.concatenate(
         [own + below * _height(row, 1, 0, grid), below[source] * _height(gap_row, 1, 0, grid)]
     )
-    ring, col = np.divmod(np.concatenate([strip, strip[source]]), width)
-    cell = _cell(col - 1, np.concatenate([row, gap_row]), grid)
+    ring, col = ring_col.unpack(np.concatenate([strip, strip[source]]))
+    cell = _cell(col, np.concatenate([row, gap_row]), grid)
 
     signs = np.sign(np.bincount(ring, area, len(polygons.hole))) * np.where(polygons.hole, -1, 1)
     owner = polygons.path_feature[ring]
     area *= signs[ring]
     if polygons.hole.any():
-        key, area = sum_by(owner * (grid.ncells + 1) + cell + 1, area)
-        owner, cell = np.divmod(key, grid.ncells + 1)
-        cell -= 1
+        owner, cell, area = InCells(owner, cell, area).summed(grid)
     noise = 1e-12 * np.minimum(np.bincount(owner, area, len(polygons)), 1)
     keep = area > np.abs(noise)[owner]
     return InCells(owner[keep], cell[keep], area[keep] * grid.xcell * grid.ycell * grid.unit_m**2)

@@ -6,11 +6,11 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from pipeline.arrays import Floats, Ints, Objects, ratio
+from pipeline.arrays import Floats, Ints, Objects, Packing, ratio
 from pipeline.geometry import pairs
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.kernel import OFF_GRID, length_m, lengths_in_cells, measurable
-from pipeline.geometry.region import INSIDE, OUTSIDE, Region, touching
+from pipeline.geometry.region import OUTSIDE, Region, touching
 from pipeline.geometry.shapes import LINE, Segments, Shapes
 
 
@@ -47,18 +47,19 @@ def lines_by_county(geometries: Objects, grid: Grid, county_geometry: Objects) -
 
     segments = Segments.join([f[1] for f in found])
     counties = np.repeat([f[0] for f in found], [len(f[1]) for f in found])
-    slots, taken = len(county_geometry) + 1, np.concatenate([f[2] for f in found])
-    chains = segments.owned_by((segments.owner * slots + counties + 1) * 2 + (taken == INSIDE)).chained()
+    line_county = Packing(range(-1, len(county_geometry)))
+    chains = segments.chained(
+        part=line_county.pack(segments.owner, counties), share=np.concatenate([f[2] for f in found])
+    )
     spread = lengths_in_cells(chains, grid)
-    key, whole = np.divmod(chains.values["owner"][spread.owner], 2)
-    metres = spread.amount * (1 + whole) / 2
-    keys, part = np.unique(key, return_inverse=True)
-    feature, county_after = np.divmod(keys, slots)
+    metres = spread.amount * chains.values["share"][spread.owner]
+    keys, part = np.unique(chains.values["part"][spread.owner], return_inverse=True)
+    feature, counties = line_county.unpack(keys)
     part_m = np.bincount(part, metres, len(keys))
     share, off = metres / part_m[part], spread.cell == OFF_GRID
     return LineParts(
         feature,
-        county_after - 1,
+        counties,
         part_m / np.bincount(feature, part_m)[feature],
         sparse.csr_array((share[~off], (part[~off], spread.cell[~off])), shape=(len(keys), grid.ncells)),
         np.bincount(part[off], share[off], len(keys)).astype(float),

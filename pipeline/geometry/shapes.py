@@ -56,13 +56,14 @@ class Segments:
         heads[1:] = (self.x0[1:] != self.x1[:-1]) | (self.y0[1:] != self.y1[:-1])
         return heads
 
-    def chained(self) -> Shapes:
-        """Lines made of the runs of joined segments with one owner, which becomes their value ``owner``."""
-        heads = np.flatnonzero(self.breaks() | run_heads(self.owner))
+    def chained(self, **values: NDArray[Any]) -> Shapes:
+        """Lines made of the runs of joined segments that agree in all ``values``, which the lines then carry."""
+        heads = np.flatnonzero(self.breaks() | run_heads(*values.values()))
         x, y = np.insert(self.x1, heads, self.x0[heads]), np.insert(self.y1, heads, self.y0[heads])
         starts = np.append(heads + np.arange(len(heads)), len(x))
         hole = np.zeros(len(heads), dtype=bool)
-        return Shapes(LINE, x, y, starts, np.arange(len(heads) + 1), hole, {"owner": self.owner[heads]})
+        carried = {name: column[heads] for name, column in values.items()}
+        return Shapes(LINE, x, y, starts, np.arange(len(heads) + 1), hole, carried)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.arrays import Bools, Objects
 from pipeline.census.codes import county_code
 from pipeline.config.inventory import InventoryConfig
-from pipeline.files.table import Table, on_lines, plain
+from pipeline.files.table import Table, name_key, on_lines
 from pipeline.inventory.quantities import ACTIVITIES, process_and_quantity, quantity_name
 from pipeline.inventory.scc import facility_of_scc, scc_text
 from pipeline.journal import Journal
@@ -46,7 +46,7 @@ def sccs(table: Table, column: str) -> dict[str, Objects]:
 
 
 def is_us(country: str) -> bool:
-    return plain(country) in _US
+    return name_key(country) in _US
 
 
 def only_us(table: Table, inside: Bools, journal: Journal) -> Table:

@@ -3,7 +3,7 @@
 import re
 from unicodedata import normalize
 
-from pipeline.files.table import plain
+from pipeline.files.table import name_key
 
 ACTIVITIES = {"SPEED", "VPOP", "STARTS", "HOTELLING", "HOTELING", "ONI", "IDLE", "IDLING"}
 
@@ -25,7 +25,7 @@ _QUANTITIES = {
     "THC": "total gaseous hydrocarbons",
 }
 _SPELLINGS = {
-    plain(other): name for name, others in _QUANTITIES.items() for other in [name, *others.split(",")]
+    name_key(other): name for name, others in _QUANTITIES.items() for other in [name, *others.split(",")]
 }
 
 
@@ -38,7 +38,7 @@ def process_and_quantity(text: str) -> tuple[str, str]:
     process, _, name = normalize("NFKC", text).upper().rpartition("__")  # NFKC lifts subscripts
     if not is_quantity_name(name):
         raise ValueError("names no quantity. Give VMT or a pollutant, such as NOX")
-    return process, _SPELLINGS.get(plain(name)) or re.sub(r"[^A-Z0-9]+", "_", name).strip("_")
+    return process, _SPELLINGS.get(name_key(name)) or re.sub(r"[^A-Z0-9]+", "_", name).strip("_")
 
 
 def is_quantity_name(text: str) -> bool:

@@ -12,7 +12,7 @@ import pandas as pd
 from pipeline.arrays import Floats, Objects
 from pipeline.config.inventory import InventoryConfig
 from pipeline.errors import InputError, Problems, some
-from pipeline.files.table import SCALE, Table, on_lines, plain, read_table
+from pipeline.files.table import SCALE, Table, name_key, on_lines, read_table
 from pipeline.inventory.entries import KEY, TOTAL, county, entries, is_us, is_wanted, only_us, wanted_rows
 from pipeline.inventory.quantities import (
     ACTIVITIES,
@@ -64,7 +64,7 @@ def read_spreadsheet(path: Path, config: InventoryConfig, journal: Journal) -> p
 
 
 def _long(table: Table, converter: Converter) -> pd.DataFrame:
-    with_unit = [column for column in table.columns if plain(_heading(column)[0]) in map(plain, _VALUE)]
+    with_unit = [column for column in table.columns if name_key(_heading(column)[0]) in map(name_key, _VALUE)]
     value = table.require(*_VALUE, *with_unit)
     table, what = _row_quantities(table, converter)
     problems = Problems()
@@ -81,7 +81,7 @@ def _long(table: Table, converter: Converter) -> pd.DataFrame:
 def _row_quantities(table: Table, converter: Converter) -> tuple[Table, dict[str, Objects]]:
     column = table.require(*_QUANTITY)
     # Different quantities make no sum, so such a row cannot be checked against the others.
-    total = table.convert(column, lambda text: plain(text) in ("total", "grandtotal")).astype(bool)
+    total = table.convert(column, lambda text: name_key(text) in ("total", "grandtotal")).astype(bool)
     if (blank := (table.text(column) == "").to_numpy()).any():
         for label in table.columns:
             total[blank] |= table.take(blank).convert(label, is_total).astype(bool)
@@ -135,8 +135,8 @@ def _wide_column(table: Table, column: str, labels: pd.DataFrame, converter: Con
 
 
 def _value_columns(table: Table) -> list[str]:
-    labels = set(map(plain, _LABELS))
-    return [column for column in table.columns if plain(column) not in labels]
+    labels = set(map(name_key, _LABELS))
+    return [column for column in table.columns if name_key(column) not in labels]
 
 
 def _report_unread(table: Table, columns: list[str], journal: Journal) -> None:
@@ -239,7 +239,7 @@ def _labels(table: Table, journal: Journal, *, roads: bool = True) -> dict[str, 
 
 
 def _part(text: str) -> str:
-    return TOTAL if is_total(text) else f"{plain(text)}/"
+    return TOTAL if is_total(text) else f"{name_key(text)}/"
 
 
 def _parts(table: Table) -> Any:
@@ -253,7 +253,7 @@ def _finer_class(text: str) -> str:
     """Tells apart today's HPMS classes that share a facility type, so that they add up."""
     lower = text.lower()
     finer = "urban.*(maj|min).*coll|rural.*(freeway|fwy|expressway)"
-    return plain(text) if re.search(finer, lower) or re.search(finer, f"{lower} {lower}") else ""
+    return name_key(text) if re.search(finer, lower) or re.search(finer, f"{lower} {lower}") else ""
 
 
 def _counties(table: Table, journal: Journal) -> Any:
@@ -278,7 +278,7 @@ def _roads(table: Table, fips: Any, journal: Journal) -> tuple[Objects, Objects]
     scc_column, name_column = table.find(*_SCC), table.find(*_FACILITY)
     scc, named = np.full((2, len(table)), "", dtype=object)
     if name_column:
-        name = facility_of_moves_road if plain(name_column) == "roadtypeid" else facility_name
+        name = facility_of_moves_road if name_key(name_column) == "roadtypeid" else facility_name
         named = table.convert(name_column, lambda text: TOTAL if is_total(text) else text and name(text))
     facility = named.copy()
     if scc_column:

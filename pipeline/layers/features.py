@@ -15,7 +15,7 @@ from pipeline.geometry.grid import Bounds, Grid
 from pipeline.geometry.project import projector
 from pipeline.geometry.shapes import LINE, POINT, POLYGON, Shapes, parts_of_dimension, repaired
 from pipeline.journal import Journal
-from pipeline.layers.formats import named
+from pipeline.layers.formats import file_names
 from pipeline.layers.sources import Batch, Source
 from pipeline.layers.wkb import plain_lines
 
@@ -141,7 +141,7 @@ class Tally:
         ]
         if wrong:
             raise InputError(
-                f"{named(self.sources)}: holds {' and '.join(wrong)}, where {self.sources[0].key} takes "
+                f"{file_names(self.sources)}: holds {' and '.join(wrong)}, where {self.sources[0].key} takes "
                 f"{' or '.join(DIMENSIONS[d] for d in dims)}. Choose another layer, or leave them out with `where`."
             )
 
@@ -166,6 +166,6 @@ class Tally:
             else ""
         )
         return InputError(
-            f"{named(self.sources)}: no feature of {first.key}{chosen} overlaps {what}.{spread} Check that it is "
+            f"{file_names(self.sources)}: no feature of {first.key}{chosen} overlaps {what}.{spread} Check that it is "
             f"the right file, and that its coordinate system really is '{first.crs.name}'."
         )

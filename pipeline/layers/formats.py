@@ -59,12 +59,12 @@ def no_features(sources: Sequence[Source]) -> InputError:
     first = sources[0]
     if first.layer.where:
         return InputError(
-            f'{named(sources)}: {first.key} where = "{first.layer.where}" leaves no feature. Check its values.'
+            f'{file_names(sources)}: {first.key} where = "{first.layer.where}" leaves no feature. Check its values.'
         )
-    return InputError(f"{named(sources)}: holds no feature. Point {first.key} path at another file.")
+    return InputError(f"{file_names(sources)}: holds no feature. Point {first.key} path at another file.")
 
 
-def named(sources: Sequence[Source]) -> str:
+def file_names(sources: Sequence[Source]) -> str:
     """The files, for a message."""
     return f"{sources[0].path}" + (f" (and {len(sources) - 1:,} more files)" if sources[1:] else "")
 

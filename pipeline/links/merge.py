@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from pipeline.arrays import Bools, Floats, Ints, Objects, ratio
+from pipeline.arrays import Bools, Floats, Ints, Objects, Packing, ratio
 from pipeline.errors import some
 from pipeline.journal import Journal
 from pipeline.links.emissions import UNRATED, warn_of_borrowed_rates
@@ -43,30 +43,30 @@ def merge(
     scale_to_inventory: bool,
 ) -> Merged:
     """``fips``, ``facility`` and ``modelled`` (tons or miles a year) describe the parts of the base links."""
-    book = _Book(sources, fips, facility, journal)
-    taken = book.take_vmt(modelled["VMT"], journal)
-    follows = _follows(list(book.rows_of), rates.quantities)
+    accounts = _CountyAccounts(sources, fips, facility, journal)
+    taken = accounts.take_vmt(modelled["VMT"], journal)
+    follows = _quantities_followed(list(accounts.rows_of), rates.quantities)
     values = sources["value"].to_numpy(dtype=float, copy=True)
     factor, lacking = {}, {}
     shares: dict[str, Floats] = {}
     for quantity, shape in follows.items():
         # Some quantities only borrow a shape, and have no modelled mass of their own.
         own = shape == quantity or (quantity in _ORGANICS and shape in _ORGANICS)
-        borrowed = None if own else shares.get(shape, np.zeros(book.shape))
-        shares[quantity], scale = book.split(quantity, taken, modelled[shape], borrowed)
-        rows = book.rows(quantity)
-        values[rows] *= 1 - shares[quantity][book.county[rows], book.facility[rows]]
-        lacking[quantity] = ~book.covers(*(_ORGANICS if quantity in _ORGANICS else [quantity])) & own
+        borrowed = None if own else shares.get(shape, np.zeros(accounts.shape))
+        shares[quantity], scale = accounts.split(quantity, taken, modelled[shape], borrowed)
+        rows = accounts.rows(quantity)
+        values[rows] *= 1 - shares[quantity][accounts.county[rows], accounts.facility[rows]]
+        lacking[quantity] = ~accounts.covers(*(_ORGANICS if quantity in _ORGANICS else [quantity])) & own
         kept = np.ones_like(scale) if own and not scale_to_inventory else scale
-        factor[quantity] = np.where(book.covers(quantity), kept, lacking[quantity])[book.parts]
+        factor[quantity] = np.where(accounts.covers(quantity), kept, lacking[quantity])[accounts.parts]
     rest = sources.assign(value=values)
-    estimates = _estimates(rest, book, lacking, follows, rates, journal)
-    _tell(book, follows, factor, modelled, journal)
+    estimates = _estimates(rest, accounts, lacking, follows, rates, journal)
+    _report_scaling(accounts, follows, factor, modelled, journal)
     rest = pd.concat([rest, *estimates], ignore_index=True) if estimates else rest
-    return Merged(rest, facilities().index.to_numpy(dtype=object)[book.label], follows, factor)
+    return Merged(rest, facilities().index.to_numpy(dtype=object)[accounts.label], follows, factor)
 
 
-class _Book:
+class _CountyAccounts:
     """The inventory and the links' parts, side by side."""
 
     def __init__(self, sources: pd.DataFrame, fips: Objects, facility: Ints, journal: Journal) -> None:
@@ -143,8 +143,9 @@ class _Book:
         """For each part, the closest facility type in its county's inventory; its own if none will do."""
         anything = self._sum((self.county, self.facility), self.values) > 0
         cost = np.where(self.vmt > 0, 0, np.where(anything, 0.1, np.inf))
-        keys, part = np.unique(county * self.shape[1] + facility, return_inverse=True)
-        counties, own = np.divmod(keys, self.shape[1])
+        places = Packing(range(len(facilities())))
+        keys, part = np.unique(places.pack(county, facility), return_inverse=True)
+        counties, own = places.unpack(keys)
         distance = _distances()[own] + cost[counties]
         return np.where(np.isfinite(distance.min(axis=1)), distance.argmin(axis=1), own)[part]
 
@@ -180,7 +181,7 @@ def _shared_out(amounts: Floats, weights: Floats) -> Floats:
     return weights * (ratio(amounts, weights @ _overlaps()) @ _overlaps())
 
 
-def _follows(listed: list[str], rated: tuple[str, ...]) -> dict[str, str]:
+def _quantities_followed(listed: list[str], rated: tuple[str, ...]) -> dict[str, str]:
     """Each quantity of the merged cases, and the modelled quantity that gives its shape."""
     has_organics = any(quantity in _ORGANICS for quantity in listed)
     added = [quantity for quantity in rated if not (has_organics and quantity in _ORGANICS)]
@@ -193,7 +194,7 @@ def _follows(listed: list[str], rated: tuple[str, ...]) -> dict[str, str]:
 
 def _estimates(
     rest: pd.DataFrame,
-    book: _Book,
+    accounts: _CountyAccounts,
     lacking: Mapping[str, Bools],
     follows: Mapping[str, str],
     rates: Rates,
@@ -203,14 +204,14 @@ def _estimates(
     typical = facility_defaults()
     speed, trucks = typical["average_mph"].to_numpy(), typical["truck_share"].to_numpy()
     grams = fleet_rate(rates, speed, trucks, moves_road_types(np.arange(len(typical))))
-    vmt_rows = book.rows("VMT")
+    vmt_rows = accounts.rows("VMT")
     vmt_rows = vmt_rows[rest["value"].to_numpy()[vmt_rows] > 0]
     found = {}
     for quantity, shape in follows.items():
-        rows = vmt_rows[lacking[quantity][book.county[vmt_rows], book.facility[vmt_rows]]]
+        rows = vmt_rows[lacking[quantity][accounts.county[vmt_rows], accounts.facility[vmt_rows]]]
         if len(rows):
-            tons_per_mile = grams[rates.quantities.index(shape), book.facility[rows]] / GRAMS_PER_TON
-            warn_of_borrowed_rates(rates, book.facility[rows], journal)
+            tons_per_mile = grams[rates.quantities.index(shape), accounts.facility[rows]] / GRAMS_PER_TON
+            warn_of_borrowed_rates(rates, accounts.facility[rows], journal)
             vmt = rest.iloc[rows]
             found[quantity] = vmt.assign(quantity=quantity, value=vmt["value"] * tons_per_mile)
     if found:
@@ -218,13 +219,13 @@ def _estimates(
             f"Estimated in base and the scenarios where the inventory has none: {', '.join(found)}, "
             "from the VMT that is not on links, at illustrative speeds and truck shares by facility type."
         )
-    if book.rows_of and (alone := [q for q in follows if q not in book.rows_of and q not in found]):
+    if accounts.rows_of and (alone := [q for q in follows if q not in accounts.rows_of and q not in found]):
         journal.label(f"Links only, since the inventory gives nothing to add: {', '.join(alone)}.")
     return list(found.values())
 
 
-def _tell(
-    book: _Book,
+def _report_scaling(
+    accounts: _CountyAccounts,
     follows: Mapping[str, str],
     factor: Mapping[str, Floats],
     modelled: Mapping[str, Floats],
@@ -244,10 +245,10 @@ def _tell(
         journal.note(
             f"The links have no rates for {some(unrated, 12)}. On links these follow VMT, at any speed."
         )
-    no_vmt = (book.covers(*book.rows_of) & ~book.covers("VMT"))[book.parts]
+    no_vmt = (accounts.covers(*accounts.rows_of) & ~accounts.covers("VMT"))[accounts.parts]
     if no_vmt.any():
         journal.warn(
-            f"The inventory has no VMT for {book.places(book.parts[0][no_vmt], book.parts[1][no_vmt])}, so "
+            f"The inventory has no VMT for {accounts.places(accounts.parts[0][no_vmt], accounts.parts[1][no_vmt])}, so "
             "the links' share of it is unknown. Their modelled mass is taken out of the inventory's (at "
             "most all of it), and pollutants without rates stay with the surrogates. Add VMT to the "
             "inventory if you have it."

@@ -9,7 +9,7 @@ import pandas as pd
 from pipeline.arrays import Bools, Floats, Ints
 from pipeline.config.links import LinksConfig
 from pipeline.errors import InputError, some, suggest
-from pipeline.files.table import plain
+from pipeline.files.table import name_key
 from pipeline.journal import Journal
 from pipeline.layers.where import select_rows
 from pipeline.links.rows import LinkRows
@@ -71,7 +71,7 @@ def _road_types(rows: LinkRows, settings: LinksConfig, journal: Journal) -> Ints
     codes, values = pd.factorize(rows.text(column))
     types = [(road_types() | own).get(road_word(value)) for value in values]
     numbered = [value for value in values if value.isdigit() and road_word(value) not in own]
-    if numbered and not re.search("fsys|func|fclass|^fc$", plain(column)):
+    if numbered and not re.search("fsys|func|fclass|^fc$", name_key(column)):
         journal.warn(
             f"Took the codes in column '{column}' ({some(sorted(numbered))}) for HPMS F_SYSTEM classes. "
             "If they are not, list them in [links] facility_names."

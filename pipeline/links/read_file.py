@@ -14,7 +14,7 @@ from pyproj import Geod
 from pipeline.arrays import Floats, Objects
 from pipeline.config.links import LinksConfig
 from pipeline.errors import InputError, some
-from pipeline.files.table import plain
+from pipeline.files.table import name_key
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.project import lon_lat, to_grid
 from pipeline.journal import Journal
@@ -71,7 +71,7 @@ def _gmns_rows(folder: Path, settings: LinksConfig, journal: Journal) -> tuple[L
     if table:
         rows, settings = join_volumes(rows, table, settings, journal)
     numeric = rows.table.select_dtypes("number")
-    speeds = numeric[[name for name in numeric if re.fullmatch(r"(free)?speed\d*", plain(name))]]
+    speeds = numeric[[name for name in numeric if re.fullmatch(r"(free)?speed\d*", name_key(name))]]
     return replace(rows, table=rows.table.assign(**(speeds * (mph_per_unit or 1)))), settings
 
 

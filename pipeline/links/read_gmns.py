@@ -12,7 +12,7 @@ from pipeline.arrays import Floats, Ints, Objects
 from pipeline.config.links import LinksConfig
 from pipeline.errors import InputError
 from pipeline.files.frames import as_text, typed_frame, without_nulls
-from pipeline.files.table import Table, plain, read_table
+from pipeline.files.table import Table, name_key, read_table
 from pipeline.journal import Journal
 from pipeline.links.rows import LinkRows
 from pipeline.units import METRES_PER_MILE
@@ -51,7 +51,7 @@ def read_gmns(folder: Path, settings: LinksConfig, journal: Journal) -> tuple[Li
     for column in _EXPECT["link"]:
         links.refuse(links.text(column) == "", column, "is blank. Every link needs one")
     geometry = _geometry(folder, links, journal)
-    attributes = [i for i, name in enumerate(links.columns) if plain(name) != "geometry"]
+    attributes = [i for i, name in enumerate(links.columns) if name_key(name) != "geometry"]
     frame, unreadable = typed_frame(
         Table(
             links.path,
@@ -63,12 +63,12 @@ def read_gmns(folder: Path, settings: LinksConfig, journal: Journal) -> tuple[Li
     )
     crs = _crs(_setting(config, "crs"), settings.crs, geometry, folder, journal)
     unit = _setting(config, "speed")
-    if config and unit and plain(unit) not in _MPH_PER:
+    if config and unit and name_key(unit) not in _MPH_PER:
         config.refuse([True], "speed", "is not a known unit of speed. Write mph or kph")
     rows = LinkRows(
         str(links.path), frame, geometry, crs, as_text(links.text("link_id")), unreadable, is_gmns=True
     )
-    return rows, _MPH_PER.get(plain(unit))
+    return rows, _MPH_PER.get(name_key(unit))
 
 
 def _table(folder: Path, name: str, journal: Journal) -> Table | None:

@@ -11,7 +11,7 @@ from pipeline.config.links import LinksConfig, check_periods, period_hours
 from pipeline.errors import InputError, some
 from pipeline.files.frames import as_text, typed_frame, without_nulls
 from pipeline.files.paths import one_file
-from pipeline.files.table import Table, on_lines, plain, read_table
+from pipeline.files.table import Table, name_key, on_lines, read_table
 from pipeline.journal import Journal
 from pipeline.links.rows import LinkRows
 from pipeline.traffic.network import HOURS, hourly_speeds, hourly_volumes, period_cover
@@ -51,8 +51,8 @@ def join_volumes(
     again = pd.DataFrame({"link": link, "period": period}).duplicated().to_numpy() & (link >= 0)
     table.refuse(again, table.require(*id_names, *_NODES), "repeats a link. Keep one row per link and period")
     frame, unreadable = typed_frame(table)
-    keys = {plain(name) for name in (*id_names, *_NODES, "time_period", "geometry")}
-    frame = frame[[column for column in frame.columns if plain(column) not in keys]]
+    keys = {name_key(name) for name in (*id_names, *_NODES, "time_period", "geometry")}
+    frame = frame[[column for column in frame.columns if name_key(column) not in keys]]
     periods = list(dict.fromkeys(period))
     suffixes = {name: f"_{name}" if len(periods) > 1 else "" for name in periods}
     for name, suffix in suffixes.items():

@@ -9,7 +9,7 @@ import pandas as pd
 from pipeline.arrays import Bools, Floats, Ints, Objects
 from pipeline.errors import InputError, some, suggest
 from pipeline.files.frames import as_text
-from pipeline.files.table import plain
+from pipeline.files.table import name_key
 
 _FLAGS = {"true": 1, "t": 1, "yes": 1, "y": 1, "1": 1, "false": 0, "f": 0, "no": 0, "n": 0, "0": 0}
 
@@ -41,8 +41,8 @@ class LinkRows:
 
     def find(self, *names: str) -> str | None:
         """The file's spelling of the first of these columns that it has."""
-        columns = {fold(c): c for fold in (plain, str.casefold, str) for c in self.table.columns}
-        return next((columns[f] for n in names for f in (n, n.casefold(), plain(n)) if f in columns), None)
+        columns = {fold(c): c for fold in (name_key, str.casefold, str) for c in self.table.columns}
+        return next((columns[f] for n in names for f in (n, n.casefold(), name_key(n)) if f in columns), None)
 
     def require(self, key: str, name: str) -> str:
         if (column := self.find(name)) is None:

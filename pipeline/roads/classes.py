@@ -1,6 +1,6 @@
 """From CFCC, MTFCC and F_SYSTEM codes to kinds of road.
 
-A kind is a small number for a class, an interstate mark and a group. A lower number is a higher road, and
+A kind is a position in KINDS. A lower number is a higher road, and
 wins where one stretch is listed under two codes.
 """
 
@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import cache
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from pipeline.config.geography import RoadClasses
@@ -17,7 +17,15 @@ if TYPE_CHECKING:
 NOT_A_ROAD, UNKNOWN = -1, -2
 CLASSES = ("primary", "secondary", "local")
 GROUPS = ("f1", "f2", "f3", "f4", "f5", "f6", "f7", "ramp", "street", "other")
-KINDS = list(product(CLASSES, (True, False), GROUPS))
+
+
+class RoadKind(NamedTuple):
+    road_class: str
+    is_interstate: bool
+    group: str
+
+
+KINDS = [RoadKind(*kind) for kind in product(CLASSES, (True, False), GROUPS)]
 
 
 def kind_of(code: str, settings: RoadClasses) -> int:
@@ -29,7 +37,7 @@ def kind_of(code: str, settings: RoadClasses) -> int:
     if road_class not in CLASSES:
         return NOT_A_ROAD if road_class else UNKNOWN
     is_interstate = interstate == "yes" if settings.interstate is None else _holds(settings.interstate, code)
-    return KINDS.index((road_class, is_interstate, group))
+    return KINDS.index(RoadKind(road_class, is_interstate, group))
 
 
 def tags(kind: int) -> set[str]:

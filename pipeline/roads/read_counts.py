@@ -11,7 +11,7 @@ from pipeline.errors import InputError, Problems
 from pipeline.geometry.shapes import LINE, Shapes
 from pipeline.journal import Journal
 from pipeline.layers.features import Tally, prepare
-from pipeline.layers.formats import named, open_layer
+from pipeline.layers.formats import file_names, open_layer
 from pipeline.layers.sources import Batch, Source
 from pipeline.roads.areas import urban_flags
 from pipeline.roads.columns import COUNT_AADT, COUNT_CLASS, COUNT_URBAN
@@ -44,7 +44,7 @@ def read_counts(layer: CountsConfig, bins: CountyBins) -> pd.DataFrame:
     counts = _distinct(_classed(counts, bins.journal), bins.journal)
     if not counts["aadt"].any():
         raise InputError(
-            f"{named(sources)}: no road near the counties has both a class and a count in column "
+            f"{file_names(sources)}: no road near the counties has both a class and a count in column "
             f"'{columns[sources[0]]['aadt']}'. Check {KEY} aadt, class_field and where."
         )
     return counts.reset_index(drop=True)

@@ -12,7 +12,7 @@ from pipeline.errors import InputError, Problems, some
 from pipeline.files.frames import digits
 from pipeline.geometry.shapes import LINE, Shapes
 from pipeline.layers.features import Prepared, Tally, prepare
-from pipeline.layers.formats import named, open_layer
+from pipeline.layers.formats import file_names, open_layer
 from pipeline.layers.sources import Batch, Source
 from pipeline.roads.classes import NOT_A_ROAD, UNKNOWN, kind_of
 from pipeline.roads.columns import ROAD_CLASS
@@ -53,7 +53,7 @@ def read_roads(layer: RoadsConfig, kinds: Collection[int], bins: CountyBins) -> 
     tally.expect(LINE)
     if not seen or (tally.counts["read"] and not placed):
         raise tally.no_overlap()
-    _report_codes(seen, layer, f"{named(sources)}, column '{fields[sources[0]]}'", bins)
+    _report_codes(seen, layer, f"{file_names(sources)}, column '{fields[sources[0]]}'", bins)
     tally.report(bins.journal)
 
 

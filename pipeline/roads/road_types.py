@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 from pipeline import tables
-from pipeline.files.table import plain
+from pipeline.files.table import name_key
 from pipeline.roads.facilities import facilities, facilities_by_class
 from pipeline.roads.facility_names import find_facility
 
@@ -38,4 +38,4 @@ def road_types() -> dict[str, RoadType]:
 def road_word(value: object) -> str:
     """A value in the one spelling by which it is looked up; "" for a blank or 0."""
     text = find_facility(str(value)) or str(value).strip()
-    return text.lstrip("0") if re.fullmatch(r"[-\d.]+", text) else plain(text)
+    return text.lstrip("0") if re.fullmatch(r"[-\d.]+", text) else name_key(text)

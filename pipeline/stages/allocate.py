@@ -16,15 +16,15 @@ from pipeline.journal import Journal
 from pipeline.roads.facilities import facilities
 from pipeline.surrogates.counted import counted_roads
 from pipeline.surrogates.plan import Plan
-from pipeline.surrogates.ratios import Surrogates
-from pipeline.surrogates.region_weights import Measures
+from pipeline.surrogates.ratios import SurrogateMaker
+from pipeline.surrogates.raw_weights import RawWeights
 from pipeline.surrogates.weights import Surrogate
 
 
 @dataclass(frozen=True)
 class Allocation:
     plan: Plan
-    measures: Measures
+    raw: RawWeights
     totals: pd.DataFrame  # the inventory by county
     cases: list[Case]  # one for each method
     surrogates: dict[int, Surrogate]
@@ -56,32 +56,32 @@ def needed_codes(
 
 
 def allocate(
-    settings: AllocationConfig, inputs: Inputs, measures: Measures, needed: Collection[int], journal: Journal
+    settings: AllocationConfig, inputs: Inputs, raw: RawWeights, needed: Collection[int], journal: Journal
 ) -> Allocation:
     """Without an inventory there are no cases, and the surrogates are the usual ones and those ``needed``."""
-    plan, counties, layers = inputs.plan, inputs.counties, measures.sources
-    cautions.warn_of_missing_layers(measures, layers, journal)
-    counts = None if inputs.counts is None else counted_roads(inputs.counts, measures, journal)
+    plan, counties = inputs.plan, inputs.counties
+    cautions.warn_of_missing_layers(raw, journal)
+    counts = None if inputs.counts is None else counted_roads(inputs.counts, raw, journal)
     if counts:
         cautions.note_uncounted(counts, "Method traffic gives them the mean volume of their class.", journal)
-    totals = county_totals(inputs.inventory, plan, Surrogates(plan, measures), counties, journal)
+    totals = county_totals(inputs.inventory, plan, SurrogateMaker(plan, raw), counties, journal)
     chosen = _user_codes(settings, totals, journal)
     methods = settings.methods if inputs.has_inventory else []
     cases = [method_case(m, totals, plan, chosen if m == methods[0] else None) for m in methods]
 
-    source = Surrogates(plan, measures, counts, totals)
+    maker = SurrogateMaker(plan, raw, counts, totals)
     used = {code for case in cases for code in case.sources["code"].unique().tolist()}
-    surrogates = source.chosen(used or needed, layers) if len(counties) else {}
-    if "matched" in settings.methods and not inputs.has_inventory and "urban" in layers:
+    surrogates = maker.chosen(used or needed) if len(counties) else {}
+    if "matched" in settings.methods and not inputs.has_inventory and raw.tells_urban_from_rural:
         journal.warn(
             "Method matched learns from the inventory where urban travel ends. With no [inventory], its urban "
             "and rural surrogates are the same, which misleads in a county with a city and much empty land."
         )
     cautions.warn_of_borrowing(cases, surrogates, counties, journal)
-    cautions.warn_of_volumes(cases, source, journal)
-    cautions.warn_of_urban_shares(cases, source, journal)
-    cautions.note_crossings(cases, source, journal)
-    return Allocation(plan, measures, totals, cases, surrogates)
+    cautions.warn_of_volumes(cases, maker, journal)
+    cautions.warn_of_urban_shares(cases, maker, journal)
+    cautions.note_crossings(cases, maker, journal)
+    return Allocation(plan, raw, totals, cases, surrogates)
 
 
 def _user_codes(settings: AllocationConfig, rows: pd.DataFrame, journal: Journal) -> Ints | None:

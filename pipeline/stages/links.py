@@ -15,19 +15,19 @@ from pipeline.links.cautions import report_links_outside, report_speeds
 from pipeline.links.merge import merge
 from pipeline.links.read_links import LinkInputs
 from pipeline.links.results import LinkResults
-from pipeline.surrogates.region_weights import Measures
+from pipeline.surrogates.raw_weights import RawWeights
 from pipeline.traffic.scenarios import apply_scenario
 
 _SOURCE_TYPES = {"fips": str, "facility": str, "scc": str, "quantity": str, "value": float, "code": int}
 
 
 def link_results(
-    settings: LinksConfig, inputs: LinkInputs, first: Case | None, measures: Measures, journal: Journal
+    settings: LinksConfig, inputs: LinkInputs, first: Case | None, raw: RawWeights, journal: Journal
 ) -> LinkResults:
     """``first`` is the first method's case, or None without an inventory."""
-    rates, grid, counties = inputs.rates, measures.grid, measures.counties
+    rates, grid, counties = inputs.rates, raw.grid, raw.counties
     with journal.stage("link geometry"):
-        network, geometry, scenarios = inputs.resolve(measures.urban_polygons)
+        network, geometry, scenarios = inputs.resolve(raw.urban_polygons)
         parts = lines_by_county(geometry, grid, counties.geometry)
     with journal.stage("link models"):
         changes = {"base": None} | {s.name: apply_scenario(network, s) for s in scenarios}

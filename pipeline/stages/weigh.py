@@ -11,11 +11,11 @@ from pipeline.config.geography import SurrogateLayers
 from pipeline.files.cache import release
 from pipeline.files.checksums import stamps
 from pipeline.journal import Journal
-from pipeline.parallel import Runner, here, in_order, in_processes, on_cluster
+from pipeline.parallel import Runner, in_processes, in_this_process, map_on_threads, on_cluster
 from pipeline.surrogates.cache import RunRecord, Weighed, WeightsCache, input_paths, run_key
 from pipeline.surrogates.county_weights import CountyWeights, weigh_county
+from pipeline.surrogates.raw_weights import RawWeights
 from pipeline.surrogates.read_geography import Geography
-from pipeline.surrogates.region_weights import Measures
 
 PROCESSES_FROM_BYTES = 30_000_000  # smaller inputs are done before a process could start
 
@@ -26,14 +26,14 @@ def weigh_counties(
     road_kinds: Collection[int],
     bins: CountyBins,
     scheduler: str | None,
-) -> Measures:
+) -> RawWeights:
     """Only roads of ``road_kinds`` are read. ``scheduler`` is a dask address, or None for this machine."""
     journal, cache = bins.journal, WeightsCache(cache_settings, bins.journal)
     given = frozenset(
         name for name, layer in (("roads", layers.roads), ("people", layers.population)) if layer
     )
     if not len(bins.counties):
-        return Measures(bins.grid, bins.counties, [], {}, given)
+        return RawWeights(bins.grid, bins.counties, [], {}, given)
     with journal.stage("checksums"):
         paths = input_paths(layers)
         before = stamps(paths)
@@ -50,7 +50,7 @@ def weigh_counties(
             cache.keep_run(key, record)
         if cache.enabled:
             cache.trim()
-    return Measures(bins.grid, bins.counties, by_county, dict(record.units), given)
+    return RawWeights(bins.grid, bins.counties, by_county, dict(record.units), given)
 
 
 def _read_and_weigh(
@@ -70,7 +70,7 @@ def _read_and_weigh(
         return cache.county(geography.task(county), partial(runner.call, weigh_county))
 
     with journal.stage("geometry"):
-        done = list(journal.track(in_order(weigh, range(count), runner.slots), "Counties", count))
+        done = list(journal.track(map_on_threads(weigh, range(count), runner.slots), "Counties", count))
     if cached := sum(county.was_cached for county in done):
         journal.note(f"The geometry of {cached:,} of {count:,} counties came from the cache.")
     record = RunRecord([county.key for county in done], list(geography.units.items()), *said)
@@ -92,4 +92,4 @@ def _runner(bins: CountyBins, scheduler: str | None, input_bytes: int) -> Abstra
         return on_cluster(scheduler, release)
     workers = min(bins.workers, len(bins.counties))
     large = input_bytes >= PROCESSES_FROM_BYTES
-    return in_processes(workers, weigh_county.__module__) if workers > 1 and large else here(1)
+    return in_processes(workers, weigh_county.__module__) if workers > 1 and large else in_this_process()

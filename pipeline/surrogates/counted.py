@@ -13,7 +13,8 @@ from pipeline.geometry.lines import lines_by_county
 from pipeline.geometry.shapes import LINE, Shapes
 from pipeline.journal import Journal
 from pipeline.roads.areas import mostly_urban
-from pipeline.surrogates.region_weights import Measures
+from pipeline.surrogates.raw_weights import RawWeights
+from pipeline.surrogates.weight_names import WeightName
 from pipeline.surrogates.weights import Weights
 from pipeline.units import METRES_PER_MILE
 
@@ -32,26 +33,25 @@ class CountedRoads:
         by_group.eliminate_zeros()
         return Weights(by_group @ self.cells, by_group @ self.off_grid, by_group.sum(axis=1))
 
-    def layers(self, counties: int) -> dict[str, Weights]:
-        """Vehicle miles a day as "count/<F_SYSTEM>/<area>", with uncounted roads filled in."""
+    def daily_miles(self, counties: int) -> dict[WeightName, Weights]:
+        """Vehicle miles a day by class and area, with uncounted roads filled in."""
         amounts = filled_aadt(self.parts) * self.parts["miles"].to_numpy()
         return self._by_class(amounts, counties)
 
-    def lengths_m(self, counties: int) -> dict[str, Weights]:
-        """The roads under each of ``layers``."""
+    def lengths_m(self, counties: int) -> dict[WeightName, Weights]:
+        """The roads under each of ``daily_miles``."""
         return self._by_class(self.parts["miles"].to_numpy() * METRES_PER_MILE, counties)
 
-    def _by_class(self, amounts: Floats, counties: int) -> dict[str, Weights]:
-        index, names = pd.factorize(
-            "count/" + self.parts["f_system"].astype(str) + "/" + self.parts["area"], sort=True
-        )
+    def _by_class(self, amounts: Floats, counties: int) -> dict[WeightName, Weights]:
+        index, classes = pd.MultiIndex.from_frame(self.parts[["f_system", "area"]]).factorize(sort=True)
+        names = [WeightName("count", int(f_system), area) for f_system, area in classes]
         county = self.parts["county"].to_numpy()
         return {name: self.summed(amounts * (index == at), county, counties) for at, name in enumerate(names)}
 
 
-def counted_roads(counts: pd.DataFrame, measures: Measures, journal: Journal) -> CountedRoads:
+def counted_roads(counts: pd.DataFrame, raw: RawWeights, journal: Journal) -> CountedRoads:
     """Cut the lines that ``read_counts`` gives by the counties, and lay them on the grid."""
-    grid, counties, lines = measures.grid, measures.counties, counts["geometry"].to_numpy()
+    grid, counties, lines = raw.grid, raw.counties, counts["geometry"].to_numpy()
     cut = lines_by_county(lines, grid, counties.geometry)
     kept = np.flatnonzero(cut.county >= 0)
     line = cut.feature[kept]
@@ -60,7 +60,7 @@ def counted_roads(counts: pd.DataFrame, measures: Measures, journal: Journal) ->
             "line": line,
             "county": cut.county[kept],
             "f_system": counts["f_system"].to_numpy()[line],
-            "area": np.where(_urban(counts, measures, journal)[line], "urban", "rural"),
+            "area": np.where(_urban(counts, raw, journal)[line], "urban", "rural"),
             "aadt": counts["aadt"].to_numpy()[line],
             "miles": sizes(Shapes.of(lines, LINE), grid)[line] * cut.share[kept] / METRES_PER_MILE,
         }
@@ -88,13 +88,13 @@ def filled_aadt(parts: pd.DataFrame) -> Floats:
     return np.where(aadt > 0, aadt, 1.0)
 
 
-def _urban(counts: pd.DataFrame, measures: Measures, journal: Journal) -> Floats:
+def _urban(counts: pd.DataFrame, raw: RawWeights, journal: Journal) -> Floats:
     urban = counts["urban"].to_numpy(copy=True)
     if (unknown := np.isnan(urban)).any():
-        if measures.tells_urban_from_rural:
-            coverage = measures.urban_polygons().geometry.to_numpy()
+        if raw.tells_urban_from_rural:
+            coverage = raw.urban_polygons().geometry.to_numpy()
             lines = counts["geometry"].to_numpy()[unknown]
-            urban[unknown] = mostly_urban(lines, coverage, measures.grid, half_is_urban=False)
+            urban[unknown] = mostly_urban(lines, coverage, raw.grid, half_is_urban=False)
             rule = "Those mostly in the urban coverage are taken for urban, and the rest for rural."
         else:
             urban[unknown], rule = 1, "With no urban coverage, all are taken for urban."

@@ -7,19 +7,20 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from pipeline.arrays import Bools, Floats, Ints, Objects, offsets, run_heads, sum_by
+from pipeline.arrays import Bools, Floats, Ints, Objects, Packing, offsets, run_heads
 from pipeline.geometry import pairs
 from pipeline.geometry.grid import Grid
-from pipeline.geometry.kernel import OFF_GRID, measurable, shares_in_cells, sizes
+from pipeline.geometry.kernel import OFF_GRID, InCells, measurable, shares_in_cells, sizes
 from pipeline.geometry.region import EDGE, INSIDE, OUTSIDE, Region
 from pipeline.geometry.shapes import LINE, POINT, POLYGON, Segments, Shapes, parts_of_dimension, repaired
 from pipeline.roads.classes import KINDS, tags
 from pipeline.surrogates.urban import dissolve
+from pipeline.surrogates.weight_names import AREAS, WeightName
 
 OWN, NEIGHBOUR, UNCODED = 0, -1, -2  # whose code a block carries
-AREAS = ("rural", "urban", "any")  # "any" is for a run with no urban source
-_RURAL, _URBAN, _ANY = range(3)
-_ROAD_LAYERS = [f"road/{kind}/{area}" for kind in range(len(KINDS)) for area in AREAS]
+_RURAL, _URBAN, _ANY = map(AREAS.index, ("rural", "urban", "any"))
+_ROAD_NAMES = [WeightName("road", kind, area) for kind in range(len(KINDS)) for area in AREAS]
+_KIND_AREA = Packing(range(len(AREAS)))  # a position in _ROAD_NAMES
 _IS_MAJOR = np.array(["local" not in tags(kind) for kind in range(len(KINDS))])
 
 
@@ -37,20 +38,18 @@ class CountyTask:
 
 
 class CountyWeights(NamedTuple):
-    """Arrays only, so that it can be stored as it is.
+    """Arrays only, so that it can be stored as it is."""
 
-    Layers are named "area", "people/<area>", "road/<kind>/<area>" and "extra/<code>".
-    """
-
-    layers: Objects
+    names: Objects  # each weight's WeightName, as text
     totals: Floats
     off_grid: Floats
-    starts: Ints  # of each layer in ``cells`` and ``amounts``
+    starts: Ints  # of each weight in ``cells`` and ``amounts``
     cells: Ints
     amounts: Floats
     road_xy: Floats  # the major roads, for maps
     road_starts: Ints
-    road_layers: Ints  # kind * 3 + area
+    road_kinds: Ints
+    road_areas: Ints  # positions in AREAS
     has_inner_roads: Bools  # one value: whether any major road lies clear of the county line
     urban_wkb: Ints  # the coverage in and around the county; empty if there is none
 
@@ -58,11 +57,11 @@ class CountyWeights(NamedTuple):
 class _Placed(NamedTuple):
     shapes: Shapes
     weight: Floats
-    layer: Ints | int
+    name: Ints | int  # a position in the names being summed
 
 
-class _Layer(NamedTuple):
-    name: str
+class _Weight(NamedTuple):
+    name: WeightName
     total: float
     cells: Ints
     amounts: Floats
@@ -74,17 +73,18 @@ def weigh_county(task: CountyTask) -> CountyWeights:
     coverage = _coverage(task, people, county)
     urban = Region(coverage, grid) if coverage and not coverage.is_empty else None
 
-    layers = _spread(["area"], [_Placed(county.outline, sizes(county.outline, grid), 0)], grid)
+    weights = _spread([WeightName("area")], [_Placed(county.outline, sizes(county.outline, grid), 0)], grid)
     placed = [part for shapes in people for part in _people(shapes, task, county, urban)]
-    layers += _spread([f"people/{area}" for area in AREAS], placed, grid)
+    weights += _spread([WeightName("people", area=area) for area in AREAS], placed, grid)
     for code, extra in task.extras.items():
         inside = [_Placed(s, s.values["weight"], 0) for shapes in extra for s in _inside(shapes, county)]
-        layers += _spread([f"extra/{code}"], inside, grid)
+        weights += _spread([WeightName("extra", code)], inside, grid)
 
     roads = _roads(task, county, urban, split=coverage is not None)
-    layer, share = roads.values["layer"], roads.values["share"]
-    layers += _spread(_ROAD_LAYERS, [_Placed(roads, sizes(roads, grid) * share, layer)], grid)
-    return _packed(layers, roads[_IS_MAJOR[layer // 3]], county, urban)
+    kind, area, share = (roads.values[name] for name in ("kind", "area", "share"))
+    metres = _Placed(roads, sizes(roads, grid) * share, _KIND_AREA.pack(kind, area))
+    weights += _spread(_ROAD_NAMES, [metres], grid)
+    return _as_arrays(weights, roads[_IS_MAJOR[kind]], county, urban)
 
 
 def distinct_segments(roads: Segments, grid: Grid) -> Segments:
@@ -92,28 +92,29 @@ def distinct_segments(roads: Segments, grid: Grid) -> Segments:
     prints = pairs.fingerprints(roads, grid)
     order = np.argsort(prints)
     heads = np.flatnonzero(run_heads(prints[order]))
-    best = np.minimum.reduceat((roads.owner[order].astype(np.int64) << 40) + order, heads)
+    kind_segment = Packing(range(len(roads)))
+    _, best = kind_segment.unpack(np.minimum.reduceat(kind_segment.pack(roads.owner[order], order), heads))
     keep = np.zeros(len(roads), dtype=bool)
-    keep[best & ((1 << 40) - 1)] = True
+    keep[best] = True
     return roads[keep]
 
 
 def _roads(task: CountyTask, county: Region, urban: Region | None, *, split: bool) -> Shapes:
-    """The county's roads, with values ``layer`` (kind * 3 + area) and ``share`` (a half on the county line)."""
+    """The county's roads, with values ``kind``, ``area`` and ``share`` (a half on the county line)."""
     if not task.roads:
-        return Shapes.of(np.empty(0, dtype=object), LINE, layer=np.empty(0, dtype=int), share=np.empty(0))
+        none = np.empty(0, dtype=np.int64)
+        return Shapes.of(np.empty(0, dtype=object), LINE, kind=none, area=none, share=np.empty(0))
     lines = task.roads[0][county.sides(task.roads[0]) != OUTSIDE]
     roads = county.nearby(lines.segments())
     roads = roads.owned_by(lines.values["kind"].astype(np.int64)[roads.owner])
-    roads, sides = county.cut_lines(distinct_segments(roads, task.grid))
-    roads = roads.owned_by(roads.owner * 6 + (sides == INSIDE))[sides != OUTSIDE]
-    area: Ints | int = _RURAL if split else _ANY
-    if urban:
-        roads, sides = urban.cut_lines(roads)
-        area = np.where(sides == OUTSIDE, _RURAL, _URBAN)
-    chains = roads.owned_by(roads.owner + 2 * area).chained()
-    layer, whole = np.divmod(chains.values["owner"], 2)
-    return chains.only_values(layer=layer, share=(1 + whole) / 2)
+    roads, share = county.cut_lines(distinct_segments(roads, task.grid))
+    roads, share = roads[share != OUTSIDE], share[share != OUTSIDE]
+    kind = roads.owner
+    if urban is None:
+        return roads.chained(kind=kind, area=np.full(len(roads), _RURAL if split else _ANY), share=share)
+    pieces, sides = urban.cut_lines(roads.owned_by(np.arange(len(roads))))
+    area = np.where(sides == OUTSIDE, _RURAL, _URBAN)
+    return pieces.chained(kind=kind[pieces.owner], area=area, share=share[pieces.owner])
 
 
 def _without_strangers(blocks: Shapes, county: Region) -> Shapes:
@@ -170,9 +171,9 @@ def _inside(shapes: Shapes, county: Region) -> list[Shapes]:
     lines = measurable(shapes[sides == EDGE], county.grid)
     per_m = lines.values["weight"] / sizes(lines, county.grid)
     cut, cut_sides = county.cut_lines(county.nearby(lines.segments()))
-    chains = cut.owned_by(cut.owner * 2 + (cut_sides == INSIDE))[cut_sides != OUTSIDE].chained()
-    feature, whole = np.divmod(chains.values["owner"], 2)
-    weight = per_m[feature] * sizes(chains, county.grid) * (1 + whole) / 2
+    ours = cut_sides != OUTSIDE
+    chains = cut[ours].chained(feature=cut.owner[ours], share=cut_sides[ours])
+    weight = per_m[chains.values["feature"]] * sizes(chains, county.grid) * chains.values["share"]
     return [shapes[sides == INSIDE], chains.only_values(weight=weight)]
 
 
@@ -183,36 +184,35 @@ def _single_points(points: Shapes) -> Shapes:
     return Shapes(POINT, points.x, points.y, each, each, points.hole, values)
 
 
-def _spread(names: list[str], parts: list[_Placed], grid: Grid) -> list[_Layer]:
-    """Share each feature's weight among its cells, and sum by layer."""
-    totals, keys, amounts = np.zeros(len(names)), [], []
-    for shapes, weight, layers in parts:
+def _spread(names: list[WeightName], parts: list[_Placed], grid: Grid) -> list[_Weight]:
+    """Share each feature's weight among its cells, and sum by name."""
+    totals, found = np.zeros(len(names)), []
+    for shapes, weight, positions in parts:
         if len(shapes):
-            shares, layer = shares_in_cells(shapes, grid), np.broadcast_to(layers, len(shapes))
-            keys.append(layer[shares.owner] * (grid.ncells + 1) + shares.cell + 1)
-            amounts.append(shares.amount * weight[shares.owner])
-            totals += np.bincount(layer, weight, len(names))
-    if not keys:
+            shares, position = shares_in_cells(shapes, grid), np.broadcast_to(positions, len(shapes))
+            found.append((position[shares.owner], shares.cell, shares.amount * weight[shares.owner]))
+            totals += np.bincount(position, weight, len(names))
+    if not found:
         return []
-    key, amount = sum_by(np.concatenate(keys), np.concatenate(amounts))
-    layer, cell_after = np.divmod(key, grid.ncells + 1)
-    rows = {index: (layer == index) & (amount > 0) for index in np.flatnonzero(totals > 0)}
-    return [_Layer(names[i], totals[i], cell_after[chosen] - 1, amount[chosen]) for i, chosen in rows.items()]
+    position, cell, amount = InCells(*map(np.concatenate, zip(*found, strict=True))).summed(grid)
+    rows = {index: (position == index) & (amount > 0) for index in np.flatnonzero(totals > 0)}
+    return [_Weight(names[i], totals[i], cell[chosen], amount[chosen]) for i, chosen in rows.items()]
 
 
-def _packed(layers: list[_Layer], roads: Shapes, county: Region, urban: Region | None) -> CountyWeights:
+def _as_arrays(weights: list[_Weight], roads: Shapes, county: Region, urban: Region | None) -> CountyWeights:
     middles = roads.segments().at(0.5)
-    on = [layer.cells != OFF_GRID for layer in layers]
+    on = [weight.cells != OFF_GRID for weight in weights]
     return CountyWeights(
-        np.array([layer.name for layer in layers]),
-        np.array([layer.total for layer in layers]),
-        np.array([layer.amounts[~keep].sum() for layer, keep in zip(layers, on, strict=True)]),
+        np.array([str(weight.name) for weight in weights]),
+        np.array([weight.total for weight in weights]),
+        np.array([weight.amounts[~keep].sum() for weight, keep in zip(weights, on, strict=True)]),
         offsets(np.array([keep.sum() for keep in on])),
-        np.concatenate([layer.cells[keep] for layer, keep in zip(layers, on, strict=True)]).astype(np.int32),
-        np.concatenate([layer.amounts[keep] for layer, keep in zip(layers, on, strict=True)]),
+        np.concatenate([w.cells[keep] for w, keep in zip(weights, on, strict=True)], dtype=np.int32),
+        np.concatenate([weight.amounts[keep] for weight, keep in zip(weights, on, strict=True)]),
         np.column_stack([roads.x, roads.y]),
         roads.path_starts,
-        roads.values["layer"],
+        roads.values["kind"],
+        roads.values["area"],
         np.array(len(roads) > 0 and not county.near_boundary((*middles, *middles)).all()),
         np.frombuffer(urban.polygon.wkb if urban else b"", dtype=np.uint8),
     )

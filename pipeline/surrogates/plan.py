@@ -8,6 +8,7 @@ from pipeline.config.allocation import AllocationConfig
 from pipeline.config.geography import SurrogateConfig
 from pipeline.errors import InputError, some
 from pipeline.roads.classes import KINDS, tags
+from pipeline.surrogates.weight_names import WeightName
 
 COUNTY_AREA = 340
 
@@ -25,12 +26,12 @@ class Recipe:
     crowding: float | None = None  # where the urban boundary may move: see boundary.py
     twin: int = 0  # the same weight across that boundary
 
-    def factor(self, layer: str) -> float:
-        """What one unit of a county's layer adds to this surrogate's weight, whatever the layer's area."""
-        what, *rest = layer.split("/")
-        if what == "extra" and int(rest[0]) != self.code:
+    def factor(self, name: WeightName) -> float:
+        """What one unit of a raw weight adds to this surrogate's, whatever its area."""
+        what, which, _ = name
+        if what == "extra" and which != self.code:
             return 0.0
-        words = _words(int(rest[0])) if what == "road" else {what + rest[0] if what == "count" else what}
+        words = _words(which) if what == "road" else {f"count{which}" if what == "count" else what}
         return max(self.weight.get(word, 0.0) for word in words)
 
     @property

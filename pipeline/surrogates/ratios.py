@@ -11,13 +11,14 @@ from pipeline.arrays import Floats, Ints, ratio
 from pipeline.surrogates.boundary import crossing_share, urban_shares
 from pipeline.surrogates.counted import CountedRoads
 from pipeline.surrogates.plan import Plan, Recipe
-from pipeline.surrogates.region_weights import Measures
+from pipeline.surrogates.raw_weights import RawWeights
+from pipeline.surrogates.weight_names import WeightName
 from pipeline.surrogates.weights import Surrogate, Weights
 
 _UNITS = {"roads": "m", "people": "people", "area": "m2", "counts": "vehicle miles/day"}
 
 
-class Surrogates:
+class SurrogateMaker:
     """Makes each surrogate when it is first asked for.
 
     ``totals`` is the inventory by county, from which `matched` learns where the urban boundary lies.
@@ -26,11 +27,11 @@ class Surrogates:
     def __init__(
         self,
         plan: Plan,
-        measures: Measures,
+        raw: RawWeights,
         counts: CountedRoads | None = None,
         totals: pd.DataFrame | None = None,
     ) -> None:
-        self.plan, self.measures, self._totals = plan, measures, totals
+        self.plan, self.raw, self._totals = plan, raw, totals
         self._counts = counts
         self._own: dict[int, Weights] = {}
         self._made: dict[int, Surrogate] = {}
@@ -55,10 +56,11 @@ class Surrogates:
                 self._own[code] = self._sum(recipe, recipe.area)
         return self._own[code]
 
-    def chosen(self, needed: Collection[int], layers: Collection[str]) -> dict[int, Surrogate]:
-        """Those needed, and the usual ones that the run's ``layers`` allow, with all that they borrowed from."""
+    def chosen(self, needed: Collection[int]) -> dict[int, Surrogate]:
+        """Those needed, and the usual ones that the run's layers allow, with all that they borrowed from."""
+        sources = self.raw.sources
         usual = [
-            code for code, recipe in self.plan.recipes.items() if recipe.always and _can_make(recipe, layers)
+            code for code, recipe in self.plan.recipes.items() if recipe.always and _can_make(recipe, sources)
         ]
         codes, waiting = set(), [*usual, *needed]
         while waiting:
@@ -80,7 +82,7 @@ class Surrogates:
     def share_across(self, code: int) -> Floats:
         """By county, the share of a surrogate's own weight that came from across the urban boundary."""
         recipe, total = self.plan.recipes[code], self.own(code).total
-        if not recipe.crowding or not self.measures.tells_urban_from_rural:
+        if not recipe.crowding or not self.raw.tells_urban_from_rural:
             return np.zeros(len(total))
         return ratio(total - self._sum(recipe, recipe.area).total, total)
 
@@ -90,28 +92,28 @@ class Surrogates:
         return urban / np.where(whole > 0, whole, np.nan)
 
     @cached_property
-    def _layers(self) -> dict[str, Weights]:
-        counted = self._counts.layers(len(self.measures.counties)) if self._counts else {}
-        return self.measures.layers | counted
+    def _by_name(self) -> dict[WeightName, Weights]:
+        counted = self._counts.daily_miles(len(self.raw.counties)) if self._counts else {}
+        return self.raw.by_name | counted
 
     @cached_property
-    def _counted_m(self) -> dict[str, Weights]:
-        return self._counts.lengths_m(len(self.measures.counties)) if self._counts else {}
+    def _counted_m(self) -> dict[WeightName, Weights]:
+        return self._counts.lengths_m(len(self.raw.counties)) if self._counts else {}
 
-    def _sum(self, recipe: Recipe, area: str, layers: dict[str, Weights] | None = None) -> Weights:
-        count = len(self.measures.counties)
+    def _sum(self, recipe: Recipe, area: str, by_name: dict[WeightName, Weights] | None = None) -> Weights:
+        count = len(self.raw.counties)
         taken = [
             weights if factor == 1 else weights.scaled(np.full(count, factor))
-            for name, weights in (layers or self._layers).items()
-            if (factor := recipe.factor(name)) and area in ("any", name.rpartition("/")[2])
+            for name, weights in (by_name or self._by_name).items()
+            if (factor := recipe.factor(name)) and area in ("any", name.area)
         ]
         if taken:
             return sum(taken[1:], taken[0])
-        return Weights(sparse.csr_array((count, self.measures.grid.ncells)), np.zeros(count), np.zeros(count))
+        return Weights(sparse.csr_array((count, self.raw.grid.ncells)), np.zeros(count), np.zeros(count))
 
     def _softened(self, recipe: Recipe, crowding: float) -> Weights:
         """The weight on the recipe's side of the urban boundary, and as much from across it as is called for."""
-        if not self.measures.tells_urban_from_rural:
+        if not self.raw.tells_urban_from_rural:
             return self._sum(recipe, "any")
         own = self._sum(recipe, recipe.area)
         other = self._sum(recipe, "rural" if recipe.area == "urban" else "urban")
@@ -120,7 +122,7 @@ class Surrogates:
 
     def _travel_share(self, recipe: Recipe) -> Floats:
         """By county, the recipe's side's share of the facility types that it and its twin carry."""
-        counties = self.measures.counties
+        counties = self.raw.counties
         if self._totals is None:
             return np.full(len(counties), np.nan)
         carried = [
@@ -155,13 +157,13 @@ class Surrogates:
         if recipe.parts:
             return "share"
         if "extra" in recipe.weight:
-            return self.measures.units[recipe.code]
+            return self.raw.units[recipe.code]
         if set(recipe.weight.values()) != {1} or len(recipe.sources) > 1:
             return "weighted m"
         return _UNITS[recipe.sources.pop()]
 
 
-def _can_make(recipe: Recipe, layers: Collection[str]) -> bool:
-    """``layers`` holds "roads", "people" and "urban", where the run has them."""
+def _can_make(recipe: Recipe, sources: Collection[str]) -> bool:
+    """``sources`` holds "roads", "people" and "urban", where the run has them."""
     needs = recipe.sources - {"area", "extra"}
-    return needs | (set() if recipe.area == "any" else {"urban"}) <= set(layers)
+    return needs | (set() if recipe.area == "any" else {"urban"}) <= set(sources)

@@ -13,7 +13,7 @@ from pipeline.geometry.kernel import sizes
 from pipeline.geometry.region import touching
 from pipeline.geometry.shapes import POINT, POLYGON, Shapes
 from pipeline.layers.features import DIMENSIONS, Prepared, Tally, prepare
-from pipeline.layers.formats import named, open_layer
+from pipeline.layers.formats import file_names, open_layer
 from pipeline.layers.sources import Batch, Source
 from pipeline.roads.read_roads import read_roads
 from pipeline.surrogates.county_weights import CountyTask
@@ -93,7 +93,7 @@ class Geography:
                 raise tally.no_overlap()
             # The file reaches around the counties, and a county may truly have no town.
             self._bins.journal.warn(
-                f"{named(sources)}: no urban area touches the counties, so all of them is rural."
+                f"{file_names(sources)}: no urban area touches the counties, so all of them is rural."
             )
         return Shapes.join(parts or [Shapes.of(np.empty(0, dtype=object), POLYGON)])
 

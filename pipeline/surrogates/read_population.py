@@ -15,7 +15,7 @@ from pipeline.errors import InputError, Problems, some
 from pipeline.files.frames import digits
 from pipeline.geometry.shapes import POINT, POLYGON
 from pipeline.layers.features import Prepared, Tally, prepare
-from pipeline.layers.formats import named, open_layer
+from pipeline.layers.formats import file_names, open_layer
 from pipeline.layers.sources import Batch, Source
 from pipeline.surrogates.block_checks import KEY, OTHER_SOURCE, BlockChecks
 from pipeline.surrogates.county_weights import NEIGHBOUR, OWN, UNCODED
@@ -58,18 +58,18 @@ def read_population(
     layer: PopulationConfig, urban: UrbanConfig, bins: CountyBins, *, for_roads: bool
 ) -> bool:
     """Put the blocks in the bins, as "people". Returns whether they carry an urban status."""
-    reader = _Reader(layer, urban, bins)
+    reader = _BlockReader(layer, urban, bins)
     if len(bins.counties):
         tally = reader.read()
         if for_roads and reader.has_status and tally.counts["points"]:
             raise InputError(
-                f"{named(reader.sources)}: holds points, which cannot draw the urban coverage that the roads need. "
-                "Give urban-area polygons in [urban] path."
+                f"{file_names(reader.sources)}: holds points, which cannot draw the urban coverage that the roads "
+                "need. Give urban-area polygons in [urban] path."
             )
     return reader.has_status
 
 
-class _Reader:
+class _BlockReader:
     def __init__(self, layer: PopulationConfig, urban: UrbanConfig, bins: CountyBins) -> None:
         self.layer, self.urban, self.bins = layer, urban, bins
         self.sources = open_layer(layer, KEY, bins.journal)
@@ -113,7 +113,7 @@ class _Reader:
         )
 
     def read(self) -> Tally:
-        bins, files = self.bins, named(self.sources)
+        bins, files = self.bins, file_names(self.sources)
         tally, checks, statuses, count = Tally(self.sources), BlockChecks(bins, files), [], 0
         for prepared in bins.each(self.sources, self._batches, self._prepare):
             for shapes in tally.add(prepared):

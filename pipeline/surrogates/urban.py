@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import shapely
 
-from pipeline.arrays import Floats, Ints, matches
+from pipeline.arrays import Floats, Ints, Packing, matches
 from pipeline.geometry import pairs
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.kernel import length_m
@@ -106,8 +106,9 @@ def _borders(edges: Segments, batches: Batches, grid: Grid) -> list[tuple[Ints, 
 
 
 def _summed(block: Ints, neighbour: Ints, metres: Floats) -> tuple[Ints, Ints, Floats]:
-    keys, pair = np.unique((block << 32) + neighbour, return_inverse=True)
-    return keys >> 32, keys & 0xFFFFFFFF, np.bincount(pair, metres, len(keys))
+    both = Packing(range(neighbour.max(initial=0) + 1))
+    keys, pair = np.unique(both.pack(block, neighbour), return_inverse=True)
+    return *both.unpack(keys), np.bincount(pair, metres, len(keys))
 
 
 def _near(edges: Segments, batches: Batches, grid: Grid) -> Iterable[Shapes]:

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.arrays import Bools, Ints
+from pipeline.arrays import Bools, Ints, Packing
 from pipeline.traffic import bus, managed
 from pipeline.traffic.flow import Traffic
 from pipeline.traffic.network import HOURS, Network, blocks
 
 OVERFULL = 1.1  # volume/capacity
+_LINK_HOUR = Packing(range(HOURS))  # a place in a flattened link x hour array
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def apply_scenario(network: Network, scenario: Scenario) -> Change:
 
 def _act(network: Network, action: Action, links: Ints, hours: Bools, change: Change) -> None:
     nth, hour = np.nonzero(hours)
-    link, at = links[nth], np.searchsorted(change.links, links)[nth] * HOURS + hour
+    link, at = links[nth], _LINK_HOUR.pack(np.searchsorted(change.links, links)[nth], hour)
     base = Traffic(*(values.take(at) for values in change.traffic))
     road: dict[str, Any] = {
         "lanes": network.lanes[link],

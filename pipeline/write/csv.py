@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from pipeline.parallel import all_cores, in_order
+from pipeline.parallel import all_cores, map_on_threads
 from pipeline.result import Result
 from pipeline.surrogates.table import surrogate_rows
 
@@ -33,7 +33,7 @@ def write(result: Result, folder: Path) -> None:
 def write_csv(parts: Iterable[pd.DataFrame], path: Path) -> None:
     """Tables with the same columns, one under another. Numbers keep every digit, and text is never a formula."""
     with path.open("wb") as stream:
-        for text in in_order(_as_csv, _slices(parts), all_cores()):
+        for text in map_on_threads(_as_csv, _slices(parts), all_cores()):
             stream.write(text)
 
 

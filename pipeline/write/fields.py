@@ -50,7 +50,7 @@ class Field:
     def tags(self) -> dict[str, str]:
         """What the key stands for, spelled as in the CSV tables."""
         tags = {"case": self.case, "versus": self.versus, "quantity": self.quantity}
-        return {name: plain(text) for name, text in tags.items() if text}
+        return {name: printable(text) for name, text in tags.items() if text}
 
 
 def fields_of(result: Result) -> list[Field]:
@@ -64,10 +64,10 @@ def fields_of(result: Result) -> list[Field]:
 
 def quantities_by_case(result: Result) -> dict[str, list[str]]:
     pairs = result.ledger[["case", "quantity"]].drop_duplicates()
-    return {c.name: in_order(pairs.loc[pairs["case"] == c.name, "quantity"]) for c in result.cases}
+    return {c.name: sorted_quantities(pairs.loc[pairs["case"] == c.name, "quantity"]) for c in result.cases}
 
 
-def in_order(quantities: pd.Series | list[str]) -> list[str]:
+def sorted_quantities(quantities: pd.Series | list[str]) -> list[str]:
     """The distinct quantities: NOX and VMT, which the maps lead with, then the rest by name."""
     return sorted(set(quantities), key=lambda name: (name != "NOX", name != "VMT", name))
 
@@ -99,14 +99,14 @@ def safe_names(names: list[str]) -> list[str]:
     return list(taken.values())
 
 
-def plain(text: str) -> str:
+def printable(text: str) -> str:
     """Text without the control characters that XML cannot hold and that cut a C string short."""
     return re.sub("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]", " ", text)
 
 
 def notice(result: Result) -> str:
     """The statements that travel with the numbers, as one paragraph."""
-    labels = (plain(label).strip() for label in result.journal.labels)
+    labels = (printable(label).strip() for label in result.journal.labels)
     return " ".join(label if label.endswith(".") else f"{label}." for label in labels)
 
 

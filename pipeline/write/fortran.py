@@ -15,10 +15,10 @@ Texts = NDArray[np.bytes_]
 ONE = 10**10  # units of the last decimal printed
 
 
-def plain(text: str) -> str:
+def ascii_line(text: str) -> str:
     """One line of ASCII without the characters that quote, separate or start a comment.
 
-    >>> plain('Doña "Ana"; I-25!')
+    >>> ascii_line('Doña "Ana"; I-25!')
     'Dona Ana I-25'
     """
     letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
@@ -26,7 +26,7 @@ def plain(text: str) -> str:
 
 
 def wrapped(texts: Iterable[str], width: int) -> list[str]:
-    return [line for text in texts for line in textwrap.wrap(plain(text), width)]
+    return [line for text in texts for line in textwrap.wrap(ascii_line(text), width)]
 
 
 def grid_word(name: str) -> str:

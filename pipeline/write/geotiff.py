@@ -9,7 +9,7 @@ from rasterio.transform import Affine
 
 from pipeline.geometry.grid import Grid
 from pipeline.result import Result
-from pipeline.write.fields import SOURCE, Field, fields_of, notice, plain
+from pipeline.write.fields import SOURCE, Field, fields_of, notice, printable
 
 
 def write(result: Result, folder: Path) -> None:
@@ -28,7 +28,7 @@ def write(result: Result, folder: Path) -> None:
         "tiled": min(grid.ncols, grid.nrows) > 256,
         "bigtiff": "if_safer",
     }
-    tags = {"TIFFTAG_SOFTWARE": SOURCE, "grid": plain(grid.name), "notice": notice(result)}
+    tags = {"TIFFTAG_SOFTWARE": SOURCE, "grid": printable(grid.name), "notice": notice(result)}
     with rasterio.Env():
         for field in fields_of(result):
             (folder / "geotiff").mkdir(exist_ok=True)
@@ -37,10 +37,10 @@ def write(result: Result, folder: Path) -> None:
 
 def _encoded(field: Field, grid: Grid, profile: dict[str, Any], tags: dict[str, str]) -> bytes:
     """Built in memory, because GDAL only logs a full disk that it meets while closing a file."""
-    title = plain(f"{field.title}, {field.unit} per cell")
+    title = printable(f"{field.title}, {field.unit} per cell")
     with rasterio.MemoryFile() as memory:
         with memory.open(**profile) as raster:
             raster.update_tags(TIFFTAG_IMAGEDESCRIPTION=title, **tags, **field.tags)
-            raster.descriptions, raster.units = (title,), (plain(field.unit),)
+            raster.descriptions, raster.units = (title,), (printable(field.unit),)
             raster.write(field.dense(grid)[::-1], 1)
         return memory.read()

@@ -16,7 +16,7 @@ import shapely
 from pipeline.arrays import Ints, run_heads
 from pipeline.geometry.grid import Grid
 from pipeline.result import Result
-from pipeline.write.fields import SOURCE, Field, fields_of, notice, plain
+from pipeline.write.fields import SOURCE, Field, fields_of, notice, printable
 from pipeline.write.markup import render
 from pipeline.write.styles import MapLayer, cell_tables, feature_layers, field_layers
 
@@ -56,8 +56,8 @@ def _options(result: Result, table: str, title: str) -> dict[str, Any]:
         "layer": table,
         "driver": "GPKG",
         "dataset_options": {"VERSION": "1.2"},  # later versions draw a warning in older QGIS
-        "dataset_metadata": {"source": SOURCE, "grid": plain(result.grid.name), "notice": notice(result)},
-        "layer_options": {"DESCRIPTION": f"{plain(title)}. {notice(result)}".strip()},
+        "dataset_metadata": {"source": SOURCE, "grid": printable(result.grid.name), "notice": notice(result)},
+        "layer_options": {"DESCRIPTION": f"{printable(title)}. {notice(result)}".strip()},
     }
 
 
@@ -155,7 +155,7 @@ def _style_table(layers: list[MapLayer]) -> pd.DataFrame:
             "styleQML": [render("layer.qml", layer=layer) for layer in layers],
             "styleSLD": "",
             "useAsDefault": ~tables.duplicated(),
-            "description": [plain(layer.title) for layer in layers],
+            "description": [printable(layer.title) for layer in layers],
             "owner": "",
             "ui": "",
             "update_time": pd.Timestamp.now("UTC").floor("s"),

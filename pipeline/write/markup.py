@@ -5,7 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pipeline.write.fields import plain
+from pipeline.write.fields import printable
 
 
 def render(template: str, **values: Any) -> str:
@@ -19,7 +19,7 @@ def _environment() -> Environment:
         autoescape=True,
         undefined=StrictUndefined,
         finalize=lambda value: (
-            plain(value) if type(value) is str else value
+            printable(value) if type(value) is str else value
         ),  # a macro's output is a subclass
         trim_blocks=True,
         lstrip_blocks=True,

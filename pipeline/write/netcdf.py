@@ -11,7 +11,7 @@ from pyproj import Transformer
 from pipeline.arrays import Floats
 from pipeline.geometry.grid import LAMBERT, POLAR, Grid
 from pipeline.result import Result
-from pipeline.write.fields import SOURCE, Field, fields_of, notice, plain
+from pipeline.write.fields import SOURCE, Field, fields_of, notice, printable
 
 # UDUNITS spellings. Anything else is a count or a share, which CF writes as "1".
 UNITS = {"tons/yr": "short_ton year-1", "miles/yr": "mile year-1", "m": "m", "m2": "m2"}
@@ -45,7 +45,7 @@ def _global_attributes(result: Result) -> dict[str, str]:
         "title": f"{result.config.name}: gridded on-road travel, emissions and surrogates",
         "source": SOURCE,
         "history": f"Written by {SOURCE}; run.json holds the settings and the inputs' checksums",
-        "grid_name": plain(result.grid.name),
+        "grid_name": printable(result.grid.name),
         "comment": notice(result),
     }
     return {name: text for name, text in attributes.items() if text}
@@ -53,7 +53,7 @@ def _global_attributes(result: Result) -> dict[str, str]:
 
 def _field_attributes(field: Field) -> dict[str, str]:
     return {
-        "long_name": plain(f"{field.title}, {field.unit} per cell"),
+        "long_name": printable(f"{field.title}, {field.unit} per cell"),
         "units": UNITS.get(field.unit, "1"),
         "cell_methods": "area: sum",
         **field.tags,

@@ -6,7 +6,7 @@ from textwrap import wrap
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from pipeline.result import Result
-from pipeline.write.fields import SOURCE, fields_of, in_order, notice
+from pipeline.write.fields import SOURCE, fields_of, notice, sorted_quantities
 from pipeline.write.markup import render
 from pipeline.write.styles import MapLayer, feature_layers, field_layers
 from pipeline.write.view import view_of
@@ -58,7 +58,9 @@ def write(result: Result, folder: Path) -> None:
 
 def _groups(layers: list[MapLayer], name: str, as_rasters: bool) -> dict[str, list[Entry]]:
     """A group for each quantity, then one of surrogates. Each shows one layer at a time."""
-    quantities = in_order([layer.field.quantity for layer in layers if layer.field and layer.field.quantity])
+    quantities = sorted_quantities(
+        [layer.field.quantity for layer in layers if layer.field and layer.field.quantity]
+    )
     groups: dict[str, list[Entry]] = {title: [] for title in [*quantities, "Surrogates"]}
     for layer in layers:
         members = groups[(layer.field and layer.field.quantity) or "Surrogates"]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pipeline.errors import InputError
 from pipeline.units import unit_of
-from pipeline.write.fortran import Texts, joined, lines, plain, scientific, variable_names
+from pipeline.write.fortran import Texts, ascii_line, joined, lines, scientific, variable_names
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _SOURCE = ["country_cd", "region_cd", "tribal_code", "census_tract_cd", "shape_id", "scc"]
@@ -104,7 +104,7 @@ def costcy(names: Mapping[str, str], zones: Mapping[str, str | None], year: int)
         *(f"0{state}   State {state}" for state in sorted({fips[:2] for fips in counties})),
         "/COUNTY/",
         *(
-            f"    {plain(names.get(fips, ''))[:20] or fips:<21}0{fips}{'':8}{_smoke_zone(zones[fips], year)}"
+            f"    {ascii_line(names.get(fips, ''))[:20] or fips:<21}0{fips}{'':8}{_smoke_zone(zones[fips], year)}"
             for fips in counties
         ),
     ]

@@ -9,7 +9,7 @@ from scipy import sparse
 from pipeline.arrays import Floats, Ints, Objects, ratio
 from pipeline.geometry.grid import LAMBERT, LAT_LON, MERCATOR, POLAR, UTM, Grid
 from pipeline.surrogates.weights import Surrogate
-from pipeline.write.fortran import ONE, decimals, grid_word, integers, joined, lines, plain, scientific
+from pipeline.write.fortran import ONE, ascii_line, decimals, grid_word, integers, joined, lines, scientific
 
 _WORDS = {LAT_LON: "LAT-LON", LAMBERT: "LAMBERT", UTM: "UTM", POLAR: "POLAR", MERCATOR: "MERCATOR"}
 _LINES_AT_ONCE = 20_000  # few enough to stay in the processor's cache
@@ -45,12 +45,12 @@ def grid_header(grid: Grid) -> str:
 def write_surrogate(folder: Path, surrogate: Surrogate, fips: Objects, grid: Grid, labels: list[str]) -> str:
     """Write one surrogate's file, and return its line for SRGDESC."""
     file_name = f"USA_{surrogate.code}_FILL.txt"
-    description = plain(surrogate.name)[:60].strip() or f"Surrogate {surrogate.code}"
+    description = ascii_line(surrogate.name)[:60].strip() or f"Surrogate {surrogate.code}"
     header = [
         grid_header(grid),
         f"#SRGDESC={surrogate.code},{description}",
         *labels,
-        f"# code county column row fraction ! numerator denominator ({plain(surrogate.unit)}) running sum",
+        f"# code county column row fraction ! numerator denominator ({ascii_line(surrogate.unit)}) running sum",
     ]
     with (folder / file_name).open("wb") as stream:
         stream.write("".join(f"{line}\n" for line in header).encode("ascii"))

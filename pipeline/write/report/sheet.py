@@ -27,7 +27,7 @@ from PIL import Image, PngImagePlugin
 from pipeline.geometry.grid import Bounds, Grid
 from pipeline.units import METRES_PER_MILE
 from pipeline.write.colours import Scale, short
-from pipeline.write.fields import plain
+from pipeline.write.fields import printable
 from pipeline.write.report.shapes import Raster
 
 # Inches.
@@ -132,7 +132,7 @@ class Sheet:
 
     def text(self, x: float, y: float, text: str, size: float, **style: Any) -> None:
         """One line, made smaller if it would overrun the sheet. A name with $ in it is not mathematics."""
-        text = plain(text if len(text) <= 120 else text[:119] + "…")
+        text = printable(text if len(text) <= 120 else text[:119] + "…")
         defaults: dict[str, Any] = {
             "color": INK,
             "family": "DejaVu Sans",

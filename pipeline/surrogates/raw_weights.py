@@ -15,7 +15,8 @@ from pipeline.census.counties import Counties
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.shapes import POLYGON, parts_of_dimension
 from pipeline.roads.classes import KINDS
-from pipeline.surrogates.county_weights import AREAS, CountyWeights
+from pipeline.surrogates.county_weights import CountyWeights
+from pipeline.surrogates.weight_names import AREAS, WeightName
 from pipeline.surrogates.weights import Weights
 
 if TYPE_CHECKING:
@@ -23,7 +24,9 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Measures:
+class RawWeights:
+    """Metres, people and area by county and cell, before any surrogate is made of them."""
+
     grid: Grid
     counties: Counties
     by_county: list[CountyWeights]
@@ -36,16 +39,16 @@ class Measures:
         return {*self.given, *["urban"] * self.tells_urban_from_rural}
 
     @cached_property
-    def layers(self) -> dict[str, Weights]:
+    def by_name(self) -> dict[WeightName, Weights]:
         places: dict[str, list[tuple[int, int]]] = {}
         for county, weights in enumerate(self.by_county):
-            for index, name in enumerate(weights.layers.tolist()):
+            for index, name in enumerate(weights.names.tolist()):
                 places.setdefault(name, []).append((county, index))
-        return {name: self._stacked(places[name]) for name in sorted(places)}
+        return {WeightName.parse(name): self._stacked(places[name]) for name in sorted(places)}
 
     @property
     def tells_urban_from_rural(self) -> bool:
-        return any(name.endswith(("/urban", "/rural")) for name in self.layers)
+        return any(name.area != "any" for name in self.by_name)
 
     def _stacked(self, places: list[tuple[int, int]]) -> Weights:
         count = len(self.counties)
@@ -65,16 +68,17 @@ class Measures:
         import geopandas as gpd
 
         none = np.empty(0, dtype=np.int64)
-        layer = np.concatenate([none, *(w.road_layers for w in self.by_county)])
+        kinds = np.concatenate([none, *(w.road_kinds for w in self.by_county)])
+        areas = np.concatenate([none, *(w.road_areas for w in self.by_county)])
         lengths = np.concatenate([none, *(np.diff(w.road_starts) for w in self.by_county)])
         xy = np.concatenate([np.empty((0, 2)), *(w.road_xy for w in self.by_county)])
         columns = {
-            "fips": np.repeat(self.counties.fips, [len(w.road_layers) for w in self.by_county]).astype(str),
-            "road_class": np.array([kind[0] for kind in KINDS])[layer // 3],
-            "area": np.array(AREAS)[layer % 3],
+            "fips": np.repeat(self.counties.fips, [len(w.road_kinds) for w in self.by_county]).astype(str),
+            "road_class": np.array([kind.road_class for kind in KINDS])[kinds],
+            "area": np.array(AREAS)[areas],
         }
         lines = (
-            shapely.linestrings(xy, indices=np.repeat(np.arange(len(layer)), lengths)) if len(layer) else []
+            shapely.linestrings(xy, indices=np.repeat(np.arange(len(kinds)), lengths)) if len(kinds) else []
         )
         return gpd.GeoDataFrame(columns, geometry=lines, crs=self.grid.crs)
 
