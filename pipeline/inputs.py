@@ -57,6 +57,7 @@ def with_downloads(config: Config, journal: Journal, *, download: bool) -> Confi
 
 def read_inputs(config: Config, journal: Journal, problems: Problems, *, counts: bool = True) -> Inputs:
     """Read all that can be read, adding to ``problems`` what cannot. [counts] is read only if ``counts``."""
+    journal.checksums.clear()  # a program may have used this journal before, and changed the files since
     inputs = Inputs(find_grid("36US1", None, journal), make_plan(AllocationConfig(), []))
     inputs.has_inventory = bool(config.inventory)
     with problems.gather():

@@ -9,7 +9,7 @@ from pipeline.errors import InputError
 from pipeline.journal import Journal
 from pipeline.parallel import all_cores, map_on_threads
 
-_SHAPEFILE_PARTS = {".shp", ".shx", ".dbf", ".prj", ".cpg"}
+_SHAPEFILE_PARTS = {".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".idm", ".ind"}  # and its indexes
 
 
 def parts_of(path: Path) -> list[Path]:
@@ -19,8 +19,10 @@ def parts_of(path: Path) -> list[Path]:
     if path.suffix.lower() == ".shp":
         beside = path.parent.glob(f"{glob.escape(path.stem)}.*")
         return sorted(p for p in beside if p.stem == path.stem and p.suffix.lower() in _SHAPEFILE_PARTS)
-    log = path.with_name(f"{path.name}-wal")  # a GeoPackage open in QGIS keeps its latest edits here
-    return [path, log] if log.is_file() and log.stat().st_size else [path]
+    # A GeoPackage open in QGIS keeps its latest edits in a log, beside the target if SQLite follows a link.
+    real = path.resolve() if path.is_symlink() else path
+    logs = (file.with_name(f"{file.name}-wal") for file in dict.fromkeys([path, real]))
+    return [path, *(log for log in logs if log.is_file() and log.stat().st_size)]
 
 
 def checksums(paths: Iterable[Path], journal: Journal) -> dict[Path, str]:
