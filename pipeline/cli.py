@@ -1,8 +1,10 @@
 """The command line."""
 
+import gc
+import io
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -26,7 +28,7 @@ def _root(
     """Put county VMT, emissions and link traffic on an air-quality model grid."""
 
 
-def main(arguments: list[str] | None = None) -> int:
+def main(arguments: list[str] | None = None, *, program: str = "python -m pipeline") -> int:
     """Run a command. Returns 0, 2 for bad config or input, or 1 for any other failure."""
     arguments = sys.argv[1:] if arguments is None else arguments
     app = typer.Typer(
@@ -37,7 +39,7 @@ def main(arguments: list[str] | None = None) -> int:
     for name in named or COMMANDS:
         app.command(name.replace("_", "-"))(getattr(import_module(f"pipeline.commands.{name}"), name))
     try:
-        app(arguments, prog_name="python -m pipeline")
+        app(arguments, prog_name=program)
     except SystemExit as ended:
         return int(ended.code or 0)
     except PipelineError as error:
@@ -50,3 +52,14 @@ def main(arguments: list[str] | None = None) -> int:
         print("Error: out of memory. Use fewer --workers, larger cells or fewer counties.", file=sys.stderr)
         return 1
     return 0
+
+
+def start(program: str = "onroad") -> NoReturn:
+    """Run the process's command and exit. ``program`` is what the user typed, for help and hints."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a county's name must not stop a run on a legacy console
+    # Looking for cycles among the libraries' objects, at import and again at exit, is time wasted.
+    gc.set_threshold(200_000, 50, 50)
+    status = main(program=program)
+    gc.freeze()
+    sys.exit(status)

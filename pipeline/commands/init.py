@@ -15,6 +15,7 @@ _COUNTIES = (
 
 
 def init(
+    context: typer.Context,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if need be. No file is overwritten.")],
     counties: Annotated[str | None, typer.Option(metavar="CODES", help=_COUNTIES)] = None,
 ) -> None:
@@ -37,4 +38,4 @@ def init(
                 f"{config}: is there already. Edit its [counties] select, or name another folder."
             )
     shown = f'"{config}"' if re.search(r"[^\w./\\:-]", str(config)) else config
-    print(f"Ready. Next:\n  python -m pipeline run {shown}")
+    print(f"Ready. Next:\n  {context.find_root().info_name} run {shown}")

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 from pipeline.cli import main
 from tests.conftest import ROOT
@@ -11,19 +12,22 @@ TABLES = ("surrogates.csv", "gridded.csv", "ledger.csv", "links.csv")
 
 
 def test_a_wheel_gives_the_samples_result_after_init(tmp_path):
-    def python(*arguments):
+    def call(*command, status=0):
         environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-        command = [sys.executable, *arguments]
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+        assert done.returncode == status, done.stderr
         return done.stdout
+
+    python, onroad = partial(call, sys.executable), partial(call, tmp_path / "site" / "bin" / "onroad")
 
     offline = ["--no-deps", "--no-index", "--disable-pip-version-check"]
     python("-m", "pip", "wheel", *offline, "--no-build-isolation", ROOT)
     python("-m", "pip", "install", *offline, "--target", "site", *tmp_path.glob("*.whl"))
     assert python("-c", "import pipeline; print(pipeline.__file__)").startswith(str(tmp_path / "site"))
-    python("-m", "pipeline", "init", "mine")
-    assert "Sample data" in python("-m", "pipeline", "run", "mine/config/atlanta.toml")
+    assert "  python -m pipeline run mine/config/atlanta.toml" in python("-m", "pipeline", "init", "mine")
+    assert "  onroad run mine/config/atlanta.toml" in onroad("init", "mine")
+    assert "Sample data" in onroad("run", "mine/config/atlanta.toml")
+    onroad("run", "absent.toml", status=2)
 
     config, folder = ROOT / "config" / "atlanta.toml", tmp_path / "checkout"
     assert main(["run", str(config), "--output", str(folder), "--set", "output.formats=['csv']"]) == 0
