@@ -43,7 +43,17 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Result:
-    """Compute a run. Nothing is written until ``write_outputs``, which puts it in ``output`` if given."""
+    """Compute a run. Nothing is written until ``write_outputs``, which puts it in ``output`` if given.
+
+    ``config`` is a Config or a TOML file. Nothing is printed: warnings go to ``journal`` (default: a new one), which
+    the result holds. ``workers`` defaults to one a core, and ``scheduler`` is the address of a dask cluster.
+    Bad input raises an InputError. VMT is in miles a year, and pollutants in short tons a year.
+
+    >>> result = run(load_config("config/maricopa.toml", ["cache.enabled=false"]))
+    >>> nox = result.ledger.query("case == 'revised' and quantity == 'NOX'")
+    >>> round(nox["on_grid"].sum()), round(nox["off_grid"].sum())
+    (73285, 0)
+    """
     return stages.run(_loaded(config, output), journal=journal, workers=workers, scheduler=scheduler)
 
 
@@ -56,7 +66,12 @@ def evaluate(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Result:
-    """Score the methods against the config's [counts]. The scores are in the result's ``evaluation``."""
+    """Score the methods against the config's [counts]. The scores are in the result's ``evaluation``.
+
+    ``cell_sizes`` are in metres, or degrees on a lat-lon grid. The default is the config's grid with nests of 12, 4
+    and 1 km, or of a half and a quarter of a lat-lon cell. The counts stand in for any inventory and links, and a
+    config without them raises an InputError. The other arguments are those of ``run``.
+    """
     from pipeline.evaluation.evaluate import evaluate
 
     return evaluate(
@@ -65,12 +80,26 @@ def evaluate(
 
 
 def check(config: Config | str | Path, *, journal: Journal | None = None) -> Inputs:
-    """Read and validate every input. Raises an InputError whose ``problems`` lists all that is wrong."""
+    """Read and validate every input. Raises an InputError whose ``problems`` lists all that is wrong.
+
+    Nothing is written or downloaded: a Census file that is not yet in the cache is passed over, with a warning.
+
+    >>> check("config/maricopa.toml").counties.fips.tolist()
+    ['04013']
+    """
     return stages.check(_loaded(config), journal=journal)
 
 
 def with_cells(table: pd.DataFrame, result: Result) -> gpd.GeoDataFrame:
-    """A table that has ``col`` and ``row``, with each cell's polygon in the grid's projection."""
+    """A table that has ``col`` and ``row``, with each cell's polygon in the grid's projection.
+
+    Both count from 1 at the south-west. They are not checked against the grid's size.
+
+    >>> import pandas as pd
+    >>> result = run(load_config("config/maricopa.toml", ["cache.enabled=false", "grid.cell_size=12000"]))
+    >>> with_cells(pd.DataFrame({"col": [1], "row": [1]}), result).area.tolist()
+    [144000000.0]
+    """
     import geopandas as gpd
 
     grid = result.grid

@@ -37,6 +37,10 @@ def managed_lane(
 ) -> pd.DataFrame:
     """A mile of one direction: a row for the base, then one for ``strategy`` or each that the lanes allow.
 
+    ``volume_vph`` is vehicles an hour in all lanes, and ``capacity`` passenger cars an hour in one. Shares run from 0
+    to 1. ``truck_elasticity`` defaults to ``elasticity``. A value out of range raises an InputError, as does taking
+    a road's only lane.
+
     >>> table = managed_lane("convert_to_truck_lane")
     >>> table["CO2E_change_pct"].round(1).tolist()
     [0.0, -6.8]
@@ -99,7 +103,13 @@ def speed_elasticities(
     elasticity: float = managed.ELASTICITY,
     truck_elasticity: float | None = None,
 ) -> pd.DataFrame:
-    """Elasticities to speed of rates (Equation 7) and totals (1, 2), and the fleet ratio (5)."""
+    """Elasticities to speed of rates (Equation 7) and totals (1, 2), and the fleet ratio (5).
+
+    A row for each pollutant. A rate's elasticity is 0 outside 2.5-75 mph, where the rates are held flat.
+
+    >>> speed_elasticities(80, elasticity=0.3).loc[0, ["light_rate", "light_total"]].abs().tolist()
+    [0.0, 0.3]
+    """
     _check(speed_mph=(speed_mph, 0, 100), truck_share=(truck_share, 0, 1))
     rates = built_in_rates()
     heavy = elasticity if truck_elasticity is None else truck_elasticity
@@ -128,6 +138,9 @@ def bus_lane(
     """A row for ``strategy``, or for both. The starting speed is 40 mph unless it or the volume is given.
 
     Ratios are after over before. A break-even of NaN means that no diversion is enough.
+
+    ``diversion`` is the share of drivers who take the bus. ``lanes`` and ``volume_vph`` (vehicles an hour) are the peak
+    direction's. A value out of range raises an InputError, as does giving both the speed and the volume.
 
     >>> bus_lane("bus_lane", diversion=0.1)[["speed_mph", "CO_rate_ratio"]].round(2).values.tolist()
     [[29.5, 0.92]]
@@ -161,7 +174,11 @@ def bus_lane(
 
 
 def bus_capacity_vph(lanes: float, free_flow_mph: float) -> float:
-    """The top of Miesse's Equation 1."""
+    """The most vehicles an hour that one direction can carry: the top of Miesse's Equation 1.
+
+    >>> round(bus_capacity_vph(3, 70))
+    6001
+    """
     return bus.FLOW_CONSTANT * lanes * free_flow_mph**2 / 4
 
 

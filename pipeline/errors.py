@@ -18,6 +18,7 @@ class InputError(PipelineError):
 
     @property
     def problems(self) -> tuple[str, ...]:
+        """One message for each thing that is wrong."""
         return self.args
 
     def __str__(self) -> str:
@@ -39,11 +40,13 @@ class Problems:
         self.found: list[str] = []
 
     def add(self, problem: str) -> None:
+        """Keep a problem, unless it is already listed."""
         if problem not in self.found:
             self.found.append(problem)
 
     @contextmanager
     def gather(self) -> Iterator[None]:
+        """Keep the problems of an InputError that ends the block, and carry on after it."""
         try:
             yield
         except InputError as error:
@@ -51,6 +54,7 @@ class Problems:
                 self.add(problem)
 
     def raise_any(self) -> None:
+        """Raise one InputError with all the problems, if there are any."""
         if self.found:
             raise InputError(*self.found)
 

@@ -12,7 +12,16 @@ T = TypeVar("T")
 
 @dataclass
 class Journal:
-    """Passed to every stage. This class shows nothing; the command line's subclass adds progress bars."""
+    """Passed to every stage. This class shows nothing; the command line's subclass adds progress bars.
+
+    Each text is kept once, however often it is said.
+
+    >>> journal = Journal()
+    >>> journal.warn("No roads.")
+    >>> journal.warn("No roads.")
+    >>> journal.warnings
+    ['No roads.']
+    """
 
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -39,6 +48,7 @@ class Journal:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
+        """Add the seconds that the block takes to ``stage_seconds[name]``."""
         start = perf_counter()
         try:
             yield

@@ -31,6 +31,8 @@ ALL = "all"  # in place of a county or a facility type
 
 @dataclass(frozen=True)
 class Evaluation:
+    """The methods against traffic counts. VMT is in miles a year, and sizes in the units of the grid."""
+
     grids: list[Grid]  # coarsest first
     # cell_size, urban_rural ("apart" or "pooled"), method, fips, facility, counted_vmt, misplaced_share, correlation
     scores: pd.DataFrame
@@ -57,7 +59,11 @@ class Evaluation:
 
 @dataclass
 class Result:
-    """A finished run. Tables hold no row for a cell with nothing in it."""
+    """A finished run. Tables hold no row for a cell with nothing in it.
+
+    VMT is in miles a year, and pollutants in short tons a year. Columns and rows count from 1 at the south-west.
+    Geometry is in the grid's plane.
+    """
 
     config: Config
     journal: Journal

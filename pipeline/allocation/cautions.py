@@ -169,6 +169,7 @@ def note_crossings(cases: Sequence[Case], surrogates: SurrogateMaker, journal: J
 
 
 def note_uncounted(roads: CountedRoads, fate: str, journal: Journal) -> None:
+    """Say how many miles have no count. ``fate`` is a sentence on what becomes of them."""
     miles, uncounted = roads.parts["miles"], roads.parts["aadt"] == 0
     if uncounted.any():
         journal.note(

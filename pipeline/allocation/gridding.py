@@ -76,6 +76,7 @@ def long_table(fields: Mapping[str, sparse.csr_array], quantities: list[str], gr
 def difference_table(
     fields: Mapping[str, sparse.csr_array], versus: Mapping[str, str], quantities: list[str], grid: Grid
 ) -> pd.DataFrame:
+    """case, versus, col, row, quantity, value, unit: each case less the one that ``versus`` gives it."""
     table = long_table(
         {name: fields[name] - fields[other] for name, other in versus.items()}, quantities, grid
     )

@@ -20,6 +20,7 @@ AMOUNTS = ["input", "on_grid", "off_grid", "unallocated", "by_links", "by_surrog
 def make_ledger(
     cases: Sequence[Case], surrogates: Mapping[int, Surrogate], counties: Counties
 ) -> pd.DataFrame:
+    """A row for each case, county, facility type and quantity, in miles or tons a year."""
     parts = []
     for case in cases:
         rows = [

@@ -53,6 +53,7 @@ class CountyBins:
         return None if inside or (source.crs.is_geographic and source.bounds[2] > 180) else extent
 
     def is_far(self, source: Source) -> bool:
+        """Whether a file's bounds miss the counties. False where it states none."""
         extent = self.extent(source)
         return bool(
             extent and source.bounds and not shapely.box(*extent).intersects(shapely.box(*source.bounds))
@@ -78,6 +79,7 @@ class CountyBins:
                 yield int(county), near
 
     def sort(self, shapes: Shapes) -> list[tuple[int, Shapes]]:
+        """Each county with the features that may touch it. A feature can go to several."""
         return [(county, shapes[near]) for county, near in self.near_each_county(shapes)]
 
     def put(self, layer: Hashable, parts: list[tuple[int, Shapes]]) -> int:

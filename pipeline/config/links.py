@@ -32,6 +32,7 @@ def period_hours(text: str) -> tuple[float, float]:
 
 
 def check_periods(periods: list[str]) -> None:
+    """Raise a ValueError if one is no period, or if two overlap."""
     spans = sorted((*period_hours(text), text) for text in periods)
     first_again = [(start + 24, end + 24, text) for start, end, text in spans[:1]]
     for (_, end, earlier), (start, _, later) in pairwise(spans + first_again):

@@ -20,8 +20,15 @@ Place = tuple[str | int, ...]
 _ESCAPES = str.maketrans({"\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
 
 
-def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
-    """Read a config. ``overrides`` are texts such as "grid.cell_size=4000", applied in order."""
+def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
+    """Read a config. ``overrides`` are texts such as "grid.cell_size=4000", applied in order.
+
+    Paths, in the overrides too, are relative to the file, and are not opened yet. An override with no value removes
+    its key. An InputError lists every faulty key.
+
+    >>> load_config("config/atlanta.toml", ["grid.cell_size=1000"]).grid.cell_size
+    1000.0
+    """
     path = Path(path)
     data = read_toml(path)
     problems = Problems()

@@ -29,6 +29,7 @@ class Typed(str):
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The file's tables. A syntax error is reported with its line and a likely remedy."""
     text = read_text(path)
     try:
         return parse_toml(text)

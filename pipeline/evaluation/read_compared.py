@@ -27,6 +27,7 @@ _FIELDS = {"code": 1, "fips": 2, "col": 3, "row": 4, "fraction": 5}
 
 
 def read_side(path: Path, journal: Journal) -> Side:
+    """A folder is read as a run's outputs, and a file as SMOKE surrogates."""
     return _read_run(path, journal) if path.is_dir() else _read_surrogate_file(path)
 
 

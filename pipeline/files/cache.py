@@ -73,6 +73,8 @@ class Cache:
         self._journal = journal
 
     def arrays(self, key: str, names: Sequence[str]) -> list[NDArray[Any]] | None:
+        """The named arrays; None if the entry is missing or damaged."""
+
         def load(stream: IO[bytes]) -> list[NDArray[Any]]:
             with np.load(stream) as arrays:
                 return [arrays[name] for name in names]
@@ -83,6 +85,7 @@ class Cache:
         self._put(f"{key}.npz", lambda stream: np.savez(stream, **arrays))
 
     def record(self, key: str) -> dict[str, Any] | None:
+        """None if the entry is missing or damaged."""
         stored = self._get(f"{key}.json", json.load)
         whole = isinstance(stored, list) and len(stored) == 2 and stored[0] == digest(json.dumps(stored[1]))
         return stored[1] if whole else None

@@ -20,6 +20,7 @@ def as_text(cells: pd.Series) -> Objects:
 
 
 def without_nulls(table: Table) -> Table:
+    """The table with NULL, NaN and their like made blank."""
     return replace(table, cells=[pc.replace_substring_regex(cells, _NULLS, "") for cells in table.cells])
 
 

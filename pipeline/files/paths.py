@@ -41,6 +41,7 @@ def user_cache() -> Path:
 
 
 def one_file(pattern: Path, key: str) -> Path:
+    """As ``expand``, for a key that takes a single file."""
     paths = expand([pattern], key)
     if len(paths) > 1:
         raise InputError(

@@ -123,6 +123,7 @@ def _swallows_rows(row: list[str], delimiter: str, width: int) -> bool:
 
 
 def is_workbook(path: Path) -> bool:
+    """Whether the file is Excel's, by its first bytes and not its name."""
     return read_bytes(path, 4) in (_XLSX, _XLS)
 
 

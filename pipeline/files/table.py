@@ -54,6 +54,7 @@ class Table:
         return None
 
     def require(self, *names: str) -> str:
+        """As ``find``, but an InputError if the table has none of them."""
         if (column := self.find(*names)) is None:
             others = f" (or {some(names[1:])})" if names[1:] else ""
             raise InputError(
@@ -156,7 +157,7 @@ class Table:
 def name_key(name: str) -> str:
     """A name without case, spaces or punctuation, for comparing.
 
-    >>> plain("PM2.5") == name_key("pm2_5")
+    >>> name_key("PM2.5") == name_key("pm2_5")
     True
     """
     return re.sub(r"[\W_]", "", normalize("NFKC", name).casefold())

@@ -72,6 +72,7 @@ class Grid:
 
     @property
     def crs(self) -> CRS:
+        """On the 6,370 km sphere, but for UTM, which is on GRS 80."""
         return self.projection.crs
 
     @property
@@ -89,14 +90,17 @@ class Grid:
 
     @property
     def bounds(self) -> Bounds:
+        """West, south, east and north, in the grid's plane."""
         east, north = self.xorig + self.ncols * self.xcell, self.yorig + self.nrows * self.ycell
         return self.xorig, self.yorig, east, north
 
     def col_row(self, cells: Ints) -> tuple[Ints, Ints]:
+        """The columns and rows, from 1, of cell numbers, which count from 0."""
         rows, cols = np.divmod(cells, self.ncols)
         return cols + 1, rows + 1
 
     def cells(self, cols: Ints, rows: Ints) -> Ints:
+        """The cell numbers of columns and rows, which are not checked against the grid's size."""
         return (np.asarray(rows, dtype=np.int64) - 1) * self.ncols + np.asarray(cols) - 1
 
     def boxes(self, cells: Ints) -> Objects:

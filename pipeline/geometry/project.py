@@ -46,6 +46,7 @@ class Projector:
         return x, y
 
     def shapes(self, shapes: Shapes) -> Shapes:
+        """The shapes in the grid's plane, with long segments densified first."""
         if shapes.dim != POINT and (self.grid.is_lat_lon or any(s.name != "noop" for s in self._steps)):
             shapes = _densified(shapes, LONG_DEGREES * self._degree, _STEP_DEGREES * self._degree)
         x, y = self.points(shapes.x, shapes.y)

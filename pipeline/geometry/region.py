@@ -20,6 +20,7 @@ Boxes = tuple[Floats, Floats, Floats, Floats]
 
 
 def touching(boxes: Boxes, bounds: Bounds, pad: float = 0.0) -> Bools:
+    """Which boxes meet ``bounds`` or come within ``pad`` of it."""
     west, south, east, north = boxes
     return (
         (west <= bounds[2] + pad)
@@ -60,6 +61,7 @@ class Region:
         return lattice, entered.cumsum(axis=0, dtype=np.int32).cumsum(axis=1, dtype=np.int32).ravel()
 
     def near_boundary(self, boxes: Boxes) -> Bools:
+        """True for every box that the boundary enters, and for some that are only close to it."""
         lattice, summed = self._lattice
 
         def line(at: Floats, origin: float) -> Ints:
@@ -74,6 +76,7 @@ class Region:
         return summed[north + east] - summed[north + west] - summed[south + east] + summed[south + west] > 0
 
     def contains(self, x: Floats, y: Floats) -> Bools:
+        """Which points are inside or on the boundary."""
         return shapely.intersects_xy(self.polygon, x, y)
 
     def sides(self, shapes: Shapes) -> Floats:

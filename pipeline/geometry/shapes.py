@@ -40,6 +40,7 @@ class Segments:
 
     @property
     def bounds(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each segment's west, south, east and north."""
         x0, y0, x1, y1 = self.x0, self.y0, self.x1, self.y1
         return np.minimum(x0, x1), np.minimum(y0, y1), np.maximum(x0, x1), np.maximum(y0, y1)
 
@@ -101,6 +102,7 @@ class Shapes:
 
     @classmethod
     def join(cls, parts: Sequence[Shapes]) -> Shapes:
+        """One or more sets of the same dimension and values, end to end."""
         if len(parts) == 1:
             return parts[0]
         out = cls(
@@ -133,15 +135,18 @@ class Shapes:
         return out
 
     def with_values(self, **values: NDArray[Any]) -> Shapes:
+        """With these values as well as the present ones."""
         return self.only_values(**{**self.values, **values})
 
     def only_values(self, **values: NDArray[Any]) -> Shapes:
+        """With these values in place of the present ones."""
         out = copy(self)  # unlike ``replace``, this keeps the bounds already worked out
         object.__setattr__(out, "values", values)
         return out
 
     @property
     def path_feature(self) -> Ints:
+        """Each path's feature."""
         return np.repeat(np.arange(len(self)), np.diff(self.feature_starts))
 
     @property
@@ -150,11 +155,13 @@ class Shapes:
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each feature's west, south, east and north."""
         first, low, high = self.first_vertices, np.minimum.reduceat, np.maximum.reduceat
         return low(self.x, first), low(self.y, first), high(self.x, first), high(self.y, first)
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
+        """The bounds of all the features together. There must be some."""
         return self.x.min(), self.y.min(), self.x.max(), self.y.max()
 
     def segments(self) -> Segments:

@@ -30,6 +30,7 @@ def entries(table: Table, **columns: Any) -> pd.DataFrame:
 
 
 def county(text: str) -> str:
+    """A county's five digits. The ValueError says why the text is not one."""
     fips = county_code(text)
     if fips is None:
         raise ValueError("cannot be a county code. Give the state's two digits and the county's three: 13121")
@@ -39,6 +40,7 @@ def county(text: str) -> str:
 
 
 def sccs(table: Table, column: str) -> dict[str, Objects]:
+    """Each row's ``scc`` and ``facility``."""
     return {
         "scc": table.convert(column, scc_text),
         "facility": table.convert(column, lambda text: facility_of_scc(scc_text(text))),
@@ -50,6 +52,7 @@ def is_us(country: str) -> bool:
 
 
 def only_us(table: Table, inside: Bools, journal: Journal) -> Table:
+    """The rows ``inside`` the US, with a warning of the others."""
     if not inside.all():
         journal.warn(f"{table.path.name}: left out rows outside the US, on {on_lines(table.lines[~inside])}.")
     return table.take(inside)

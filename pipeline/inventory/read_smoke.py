@@ -60,6 +60,7 @@ def is_smoke(head: str) -> bool:
 
 
 def read_smoke(path: Path, text: str, config: InventoryConfig, journal: Journal) -> list[pd.DataFrame]:
+    """The file's ``entries``: a frame for each block of lines or, in IDA, each pollutant."""
     journal.used(path)
     if may_be_cut(text):
         journal.warn(f"{path.name}: the last line has no line ending. Check that the file was not cut short.")

@@ -47,6 +47,7 @@ _LABELS = (*_FIPS, *_STATE, *_COUNTY, *_SCC, *_FACILITY, *_QUANTITY, *_UNIT, *_Y
 
 
 def read_spreadsheet(path: Path, config: InventoryConfig, journal: Journal) -> pd.DataFrame:
+    """The file's ``entries``, with any totals still among them."""
     table = read_table(path, journal, expect=(*_LABELS, *_VALUE), sheet=config.sheet)
     if country := table.find(*_COUNTRY):
         table = only_us(table, table.convert(country, is_us).astype(bool), journal)

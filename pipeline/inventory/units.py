@@ -68,9 +68,11 @@ class Converter:
     by_month: bool = False  # the rows are single months, which will be added up
 
     def configured(self, quantity: str) -> str:
+        """The quantity's unit in [inventory] units, or an empty text."""
         return next((unit for name, unit in self.config.units.items() if quantity_name(name) == quantity), "")
 
     def factor(self, quantity: str, text: str) -> float:
+        """What to multiply by, for values whose unit the file gives as ``text``."""
         unit = self._unit(quantity, text)
         if self.by_month != (unit.period == "month"):
             raise ValueError(
@@ -84,6 +86,7 @@ class Converter:
         return unit.factor
 
     def days(self, *, typical: bool = True) -> float:
+        """The days in a year. Without the setting, 365 with a warning, but only for a ``typical`` day."""
         if days := self.config.days_per_year:
             self.journal.note(f"{self.file}: daily values were multiplied by {days:g} to make a year.")
             return days

@@ -108,6 +108,7 @@ def _refuse_non_numbers(source: Source, values: Floats | Bounds) -> None:
 
 
 def check_extent(source: Source, bounds: Bounds) -> None:
+    """Refuse bounds that cannot be degrees, in a file that says they are."""
     west, south, east, north = bounds
     if source.crs.is_geographic and (max(-west, east) > 360 or max(-south, north) > 90):
         raise InputError(
@@ -134,6 +135,7 @@ class Tally:
         return iter(prepared.shapes)
 
     def expect(self, *dims: int) -> None:
+        """Refuse a layer that had features of any other dimension."""
         wrong = [
             f"{self.counts[name]:,} {name}"
             for d, name in enumerate(DIMENSIONS)
@@ -146,6 +148,7 @@ class Tally:
             )
 
     def report(self, journal: Journal, weight: str = "") -> None:
+        """Say what was repaired or left out. ``weight`` is the unit of what the features carry."""
         key = self.sources[0].key
         for name, text in _NOTES.items():
             if self.counts[name]:

@@ -29,6 +29,7 @@ class Spool:
                 self._items[key].append(self._spill(shapes))
 
     def peek(self, key: Hashable) -> Iterator[Shapes]:
+        """The key's features in the order put, which stay for ``take``."""
         return map(self._load, self._items.get(key, []))
 
     def take(self, key: Hashable) -> Iterator[Shapes]:

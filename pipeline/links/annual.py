@@ -34,6 +34,7 @@ class LinkYear:
         }
 
     def mass(self, places: pd.DataFrame, merged: Merged, daily: Floats, change: Change | None) -> LinkMass:
+        """One case's links, scaled as the merge scaled the base. ``change`` is None for the base."""
         modelled = self.modelled(daily)
         annual = {
             quantity: modelled[shape] * merged.factor[quantity] for quantity, shape in merged.follows.items()

@@ -106,6 +106,7 @@ def worked_out(where: str | None, rows: LinkRows) -> set[str]:
 
 
 def grid_lines(rows: LinkRows, grid: Grid) -> Objects:
+    """The links in the grid's plane. One that is not a line is refused."""
     lines = to_grid(rows.geometry, rows.crs, grid)
     if (bad := shapely.get_dimensions(lines) != 1).any():
         raise InputError(

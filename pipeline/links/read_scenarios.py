@@ -61,6 +61,7 @@ class Selector:
 
 
 def read_scenarios(settings: list[ScenarioConfig], selector: Selector, journal: Journal) -> list[Scenario]:
+    """One scenario for each name, in the config's order."""
     problems, scenarios = Problems(), []
     for case in dict.fromkeys(table.name for table in settings):
         with problems.gather():

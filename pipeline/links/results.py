@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class LinkResults:
+    """The link cases, and the links as tables."""
+
     cases: list[Case]  # ``base``, then each scenario
     table: pd.DataFrame  # links.csv
     layer: gpd.GeoDataFrame  # link_id, facility, lanes, volume_vph, speed_mph, scenarios, ...; grid's plane

@@ -99,6 +99,7 @@ def link_columns(network: Network) -> dict[str, Any]:
 
 
 def link_layer(network: Network, changes: Changes, geometry: Objects, grid: Grid) -> gpd.GeoDataFrame:
+    """The links for a map, each with the scenarios that touch it and those that jam it."""
     import geopandas as gpd
 
     touched, jammed = np.full((2, len(network)), "", dtype=object)
@@ -113,6 +114,7 @@ def link_layer(network: Network, changes: Changes, geometry: Objects, grid: Grid
 def scenario_table(
     network: Network, scenarios: list[Scenario], changes: Changes, cases: list[Case], link_of_part: Ints
 ) -> pd.DataFrame:
+    """A row for each scenario, with its yearly changes. Percentages are of the links that it touches."""
     base, *others = (case.links.annual for case in cases if case.links)
     rows = []
     for scenario, annual in zip(scenarios, others, strict=True):

@@ -95,6 +95,7 @@ def _built_in(area: str) -> Timing:
 
 
 def built_in_timing(source: Source, journal: Journal) -> Timing:
+    """MOVES's national profiles: rural for a rural facility type, and urban for any other."""
     journal.note("The CMAQ files take their months, weekdays and hours from MOVES's national defaults.")
     return _built_in("rural" if facilities()["area"][source.facility] == "rural" else "urban")
 
@@ -109,6 +110,7 @@ class Temporal:
     xrefs: dict[str, Entries[Key, str]] = field(default_factory=dict)
 
     def timing(self, source: Source, journal: Journal) -> Timing:
+        """The source's profiles, by the most specific lines. An InputError if it lacks one."""
         if found := self._match(source, "HOURLY"):
             raise InputError(
                 f"{found[2]}: gives {source} an HOURLY profile, which comes from weather and cannot be used "

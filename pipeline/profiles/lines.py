@@ -35,6 +35,7 @@ class Line:
         return InputError(f"{self.where}: {problem}.")
 
     def amount(self, number: int, what: str) -> float:
+        """A field as a finite number of 0 or more. ``what`` names it, for the message."""
         text = self[number]
         value = float(text.lower().replace("d", "e")) if is_number(text) else math.nan
         if not 0 <= value < math.inf:

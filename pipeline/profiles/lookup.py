@@ -44,6 +44,7 @@ class Entries(Generic[K, T]):
         self.found.setdefault(key, []).append((value, where))
 
     def only(self, key: K) -> tuple[T, str]:
+        """The key's value and where it was given. An InputError if its lines disagree."""
         (value, where), *others = self.found[key]
         for other, place in others:
             if other != value:

@@ -45,6 +45,7 @@ def _built_in() -> dict[tuple[str, str], Split]:
 
 
 def built_in_split(source: Source, journal: Journal) -> Split:
+    """By the source's fuel. A pollutant with no profile is carried whole, with a note."""
     quantity = source.quantity
     pollutant = "TOG" if quantity in ORGANICS else quantity
     if split := _built_in().get(("any", pollutant)):

@@ -84,6 +84,7 @@ Rates = FittedRates | TableRates
 
 @cache
 def built_in_rates() -> FittedRates:
+    """Table 1 of Bigazzi and Figliozzi (2013): a 2010 freeway fleet."""
     table = tables.load("freeway_rates.csv", index_col=["vehicle_class", "quantity"])
     quantities = tuple(table.index.unique("quantity"))
     return FittedRates(quantities, np.array([[table.loc[c, q] for q in quantities] for c in CLASSES]))

@@ -30,6 +30,7 @@ _STAND_INS = {0: (5, 3, 4, 2), 1: (5, 3, 4, 2), 2: (4, 3, 5), 3: (5, 2, 4), 4: (
 
 
 def read_rates(settings: RatesConfig, journal: Journal) -> TableRates:
+    """Grams per vehicle-mile for each class, pollutant and road type, on one list of speeds."""
     path = one_file(settings.path, "[rates] path")
     expect = (*_SPEED, *_CLASS, *_QUANTITY, *_RATE, *read_moves.COLUMNS)
     table = without_nulls(read_table(path, journal, expect=expect))

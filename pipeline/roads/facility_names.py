@@ -25,6 +25,7 @@ def find_facility(text: str) -> str | None:
 
 
 def facility_name(text: str) -> str:
+    """As ``find_facility``, but a ValueError where there is none."""
     if found := find_facility(text):
         return found
     if not text:
@@ -34,6 +35,7 @@ def facility_name(text: str) -> str:
 
 
 def facility_of_moves_road(text: str) -> str:
+    """The facility type of a roadTypeID. Ramps count as their restricted roads."""
     road = int(text) if text.isdecimal() else -1
     if found := facilities_by("moves_road", "moves").get(_MOVES_RAMPS.get(road, road)):
         return found
@@ -61,5 +63,6 @@ def _facilities_by_words() -> dict[frozenset[str], str]:
 
 @cache
 def facilities_by(column: str, scheme: str) -> dict[str | int, str]:
+    """The facility types of the "legacy" or "moves" scheme, by their code in a column of the table."""
     table = facilities()
     return {code: name for name, code in table.loc[table["scheme"] == scheme, column].items()}

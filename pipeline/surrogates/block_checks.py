@@ -65,6 +65,7 @@ class BlockChecks:
             self._foreign.update({(f"{code:05d}", index): total for (code, index), total in sums.items()})
 
     def check_counties(self, people_by_code: Mapping[str, float]) -> None:
+        """Refuse blocks coded to a county of another vintage, and warn of those far from their own."""
         fips = self._bins.counties.fips
         for (code, county), people in sorted(self._foreign.items()):
             # A few people over the line are only a neighbour drawn a little differently.
@@ -82,6 +83,7 @@ class BlockChecks:
             )
 
     def check_people(self, column: str, *, has_status: bool) -> None:
+        """Refuse a layer with nobody in it, or with a block listed twice."""
         if not self._people:
             raise InputError(
                 f"{self._files}: {column} is zero throughout the counties, for urban and rural people alike. "
@@ -95,6 +97,7 @@ class BlockChecks:
             )
 
     def check_flags(self, flag: str) -> None:
+        """Refuse populated blocks that are neither urban nor rural."""
         if self._unflagged:
             how = f"for {self._unflagged:,} blocks with people" if self._flagged else "throughout"
             raise InputError(f"{self._files}: the urban flag '{flag}' is blank {how}. {OTHER_SOURCE}.")

@@ -68,6 +68,7 @@ class _Weight(NamedTuple):
 
 
 def weigh_county(task: CountyTask) -> CountyWeights:
+    """Metres, people and square metres by cell. A weight that the county lacks is left out."""
     grid, county = task.grid, Region(shapely.from_wkb(task.polygon), task.grid)
     people = [_without_strangers(shapes, county) for shapes in task.people]
     coverage = _coverage(task, people, county)

@@ -40,6 +40,7 @@ class RawWeights:
 
     @cached_property
     def by_name(self) -> dict[WeightName, Weights]:
+        """Every weight that some county has."""
         places: dict[str, list[tuple[int, int]]] = {}
         for county, weights in enumerate(self.by_county):
             for index, name in enumerate(weights.names.tolist()):
@@ -65,6 +66,7 @@ class RawWeights:
         return Weights(sparse.csr_array(arrays, shape=(count, self.grid.ncells)), off_grid, totals)
 
     def road_lines(self) -> gpd.GeoDataFrame:
+        """Major roads, each stretch once: fips, road_class, area."""
         import geopandas as gpd
 
         none = np.empty(0, dtype=np.int64)
@@ -83,6 +85,7 @@ class RawWeights:
         return gpd.GeoDataFrame(columns, geometry=lines, crs=self.grid.crs)
 
     def urban_polygons(self) -> gpd.GeoDataFrame:
+        """The urban coverage, cut to each county that has any."""
         return self._urban
 
     @cached_property

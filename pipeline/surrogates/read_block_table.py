@@ -84,6 +84,7 @@ class BlockTable:
         return found
 
     def report(self, polygons: str, journal: Journal) -> None:
+        """Once all polygons are read: refuse a failed join, and warn of people with no polygon."""
         keys, people = self.rows.index, self.rows["people"].to_numpy()
         if not self._joined.any():
             raise InputError(

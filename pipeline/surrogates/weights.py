@@ -23,6 +23,7 @@ class Weights:
         return Weights(self.on_grid + other.on_grid, self.off_grid + other.off_grid, self.total + other.total)
 
     def scaled(self, by_county: Floats) -> Weights:
+        """Each county's amounts times its factor."""
         old = self.on_grid
         data = old.data * np.repeat(by_county, np.diff(old.indptr))
         new = sparse.csr_array((data, old.indices.copy(), old.indptr.copy()), shape=old.shape)
@@ -36,6 +37,8 @@ class Weights:
 
 @dataclass(frozen=True)
 class Surrogate:
+    """Where in each county something lies, under the code by which SMOKE knows it."""
+
     code: int
     name: str
     unit: str  # of the county's own weight: "m", "people", ...; "share" for a blend

@@ -16,6 +16,7 @@ _BLOCK = 400
 
 
 def blocks(count: int) -> Iterator[slice]:
+    """Slices that take ``count`` links a few at a time."""
     return (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK))
 
 
@@ -42,6 +43,7 @@ class Network:
         return self.volume_vph[:, hours] * per_vehicle[:, None]
 
     def speed_mph(self, hours: Any) -> Floats:
+        """Link x the hours asked for: observed where given, and otherwise from the curve."""
         modelled = self.curve.speed_mph(self.free_flow_mph[:, None], self.volume_capacity(hours))
         if self.observed_mph is None:
             return modelled

@@ -56,6 +56,7 @@ class Change:
 
 
 def apply_scenario(network: Network, scenario: Scenario) -> Change:
+    """The traffic on the links that the scenario touches. The network is not changed."""
     links = np.unique(np.concatenate([action.links for action in scenario.actions]))
     shape = (len(links), HOURS)
     implied = None

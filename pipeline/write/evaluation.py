@@ -10,7 +10,10 @@ FOLDER = "evaluation"
 
 
 def write_evaluation(result: Result, folder: str | Path | None = None) -> Path:
-    """Write into evaluation/ under ``folder`` (default: the config's [output] dir), and return that."""
+    """Write into evaluation/ under ``folder`` (default: the config's [output] dir), and return that.
+
+    A result that ``evaluate`` did not make raises a ValueError.
+    """
     from pipeline.write.csv import write_csv
 
     if result.evaluation is None:

@@ -9,6 +9,7 @@ from pipeline.write.fields import printable
 
 
 def render(template: str, **values: Any) -> str:
+    """A file in templates/, filled in. A value that it lacks is an error."""
     return _environment().get_template(template).render(values)
 
 

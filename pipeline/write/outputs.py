@@ -12,7 +12,11 @@ _ORDER = ("csv", "smoke", "cmaq", "gpkg", "netcdf", "geotiff", "qgis", "report")
 
 
 def write_outputs(result: Result, folder: str | Path | None = None) -> Path:
-    """Write the config's formats into ``folder`` (default: its [output] dir), all or none. Returns the folder."""
+    """Write the config's formats into ``folder`` (default: its [output] dir), and return the folder.
+
+    All are written or none: after an OutputError the last run's files are whole. Files that no run wrote are never
+    replaced, and one that is in the way raises an InputError.
+    """
 
     journal = result.journal
     target = Path(folder or result.config.output.dir or Path("outputs", result.config.name))
