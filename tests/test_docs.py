@@ -20,6 +20,13 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
 
 
+def test_the_architecture_page_names_real_files_and_every_folder():
+    package = ROOT / "pipeline"
+    named = set(re.findall(r"`([\w/]+(?:\.py|\.csv|/))`", (ROOT / "docs" / "architecture.md").read_text()))
+    assert not [name for name in named if not any(package.rglob(name)) and not (ROOT / name).exists()]
+    assert {f"{path.parent.name}/" for path in package.glob("*/__init__.py")} <= named
+
+
 def test_every_config_key_is_in_the_manual():
     def sections(kind):
         return [kind, *(each for child in kind.__subclasses__() for each in sections(child))]
