@@ -38,10 +38,11 @@ def weigh_counties(
         paths = input_paths(layers)
         before = stamps(paths)
         key = run_key(layers, paths, road_kinds, bins) if cache.enabled else None
-    with journal.stage("geometry"):
-        found = cache.run(key) if key else None
-    if found:
-        record, by_county = found
+    by_county = None
+    if record := cache.run(key) if key else None:
+        with journal.stage("geometry"):
+            by_county = cache.counties(record)
+    if record and by_county:
         _replay(record, paths, journal)
     else:
         with closing(bins.spool), _runner(bins, scheduler, sum(size for size, _ in before)) as runner:

@@ -55,13 +55,14 @@ class WeightsCache(Cache):
         self.keep_arrays(key, weights._asdict())
         return Weighed(key, weights, was_cached=False)
 
-    def run(self, key: str) -> tuple[RunRecord, list[CountyWeights]] | None:
-        """None unless the record and every one of its counties are there."""
-        if (stored := self.record(key)) is None:
-            return None
-        record = RunRecord(**stored)
-        by_county = [weights for key in record.county_keys if (weights := self._weights(key)) is not None]
-        return (record, by_county) if len(by_county) == len(record.county_keys) else None
+    def run(self, key: str) -> RunRecord | None:
+        stored = self.record(key)
+        return None if stored is None else RunRecord(**stored)
+
+    def counties(self, record: RunRecord) -> list[CountyWeights] | None:
+        """None unless every one of the record's counties is still there."""
+        found = [weights for key in record.county_keys if (weights := self._weights(key)) is not None]
+        return found if len(found) == len(record.county_keys) else None
 
     def keep_run(self, key: str, record: RunRecord) -> None:
         self.keep_record(key, record._asdict())
