@@ -97,7 +97,7 @@ class BlockTable:
                 "than once. Dissolve them by key, or list each file once."
             )
         codes = keys.str[:5]
-        ours = codes.isin(self._counties.fips) | ~codes.str.fullmatch(r"\d{5}")
+        ours = codes.isin(self._counties.fips) | ~codes.str.fullmatch("[0-9]{5}")
         if (lost := ours & (self._joined == 0) & (people > 0)).any():
             journal.warn(
                 f"{self.path.name}: {lost.sum():,} rows with {people[lost].sum():,.0f} people have no polygon and "

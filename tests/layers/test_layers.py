@@ -146,6 +146,15 @@ def test_a_block_table_may_omit_empty_blocks_and_its_orphans_are_reported(world,
     assert any("1 rows with 3 people have no polygon" in text for text in result.journal.warnings)
 
 
+def test_a_key_in_full_width_digits_is_not_taken_for_another_countys(world):
+    wide = "".join(chr(ord(digit) + 0xFEE0) for digit in "010010001001001")
+    (world.folder / "people.csv").write_text(f"GEOID,POP20\n010010001001000,5\n{wide},7\n", encoding="utf-8")
+    world.layer("population", BLOCKS[:2], GEOID=["010010001001000", "010010001001001"])["table"] = (
+        "people.csv"
+    )
+    assert any("1 rows with 7 people have no polygon" in text for text in world.run().journal.warnings)
+
+
 def test_an_nhgis_flag_in_the_table(world):
     (world.folder / "people.csv").write_text(
         "GISJOIN,URBRURALA,ET1001\nG01000100201101,1,5\nG01000100201103,2,7\n"
