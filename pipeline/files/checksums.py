@@ -2,6 +2,7 @@
 
 import glob
 import hashlib
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -15,7 +16,9 @@ _SHAPEFILE_PARTS = {".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".id
 def parts_of(path: Path) -> list[Path]:
     """Every file whose bytes decide what reading ``path`` gives."""
     if path.is_dir():
-        return sorted(p for p in path.rglob("*") if p.is_file() and p.suffix != ".lock")
+        walk = os.walk(path, followlinks=True)  # as Arrow does
+        inside = (Path(folder, name) for folder, _, names in walk for name in names)
+        return sorted(p for p in inside if p.is_file() and p.suffix != ".lock")
     if path.suffix.lower() == ".shp":
         beside = path.parent.glob(f"{glob.escape(path.stem)}.*")
         return sorted(p for p in beside if p.stem == path.stem and p.suffix.lower() in _SHAPEFILE_PARTS)

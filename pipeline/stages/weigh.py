@@ -1,7 +1,7 @@
 """Read the layers and weigh each county's roads and people by cell, or find the answers in the cache."""
 
-from collections.abc import Collection
-from contextlib import AbstractContextManager, closing
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -62,10 +62,8 @@ def _read_and_weigh(
     cache: WeightsCache,
 ) -> tuple[RunRecord, list[CountyWeights]]:
     journal, count = bins.journal, len(bins.counties)
-    warned, noted = len(journal.warnings), len(journal.notes)
-    with journal.stage("read layers"):
+    with journal.stage("read layers"), _overheard(journal) as said:
         geography = Geography(layers, road_kinds, bins)
-    said = journal.warnings[warned:], journal.notes[noted:]
 
     def weigh(county: int) -> Weighed:
         return cache.county(geography.task(county), partial(runner.call, weigh_county))
@@ -74,8 +72,23 @@ def _read_and_weigh(
         done = list(journal.track(map_on_threads(weigh, range(count), runner.slots), "Counties", count))
     if cached := sum(county.was_cached for county in done):
         journal.note(f"The geometry of {cached:,} of {count:,} counties came from the cache.")
-    record = RunRecord([county.key for county in done], list(geography.units.items()), *said)
+    record = RunRecord(
+        [county.key for county in done], list(geography.units.items()), said.warnings, said.notes
+    )
     return record, [county.weights for county in done]
+
+
+@contextmanager
+def _overheard(journal: Journal) -> Iterator[Journal]:
+    """Yields all that the block says. The journal itself would pass over what it had heard before."""
+    said, warnings, notes = Journal(), journal.warnings, journal.notes
+    journal.warnings, journal.notes = said.warnings, said.notes
+    try:
+        yield said
+    finally:
+        journal.warnings, journal.notes = warnings, notes
+        warnings += [text for text in said.warnings if text not in warnings]
+        notes += [text for text in said.notes if text not in notes]
 
 
 def _replay(record: RunRecord, paths: list[Path], journal: Journal) -> None:

@@ -125,3 +125,25 @@ def test_a_file_that_changed_since_a_run_with_the_same_journal(world):
     assert total(world.run(journal=journal), 240) == approx(900)
     world.roads([line((0, 500), (300, 500))])
     assert total(world.run(journal=journal), 240) == approx(300)
+
+
+def test_a_folder_of_parquet_files_that_links_to_another(world):
+    for name in ("real", "roads.parquet"):
+        (world.folder / name).mkdir()
+    (world.folder / "roads.parquet" / "part").symlink_to("../real")
+    world.config["roads"] = {"path": "roads.parquet"}
+    world.save("real/a.parquet", [ROAD], MTFCC=["S1100"])
+    assert total(cached(world), 240) == approx(900)
+    world.save("real/a.parquet", [line((0, 500), (300, 500))], MTFCC=["S1100"])
+    assert total(world.run(), 240) == approx(300)
+
+
+def test_a_warning_is_kept_even_if_the_journal_had_heard_it_at_another_cell_size(world):
+    world.blocks([box(0, 0, 1000, 1000), None], [10, 900], "UU")
+    journal = Journal()  # as `evaluate` has one for all its sizes
+    world.run(journal=journal)
+    world.config["grid"]["cell_size"] = 500
+    world.run(journal=journal)
+    later = world.run().journal
+    assert HIT in later.notes
+    assert [sum("900 people" in text for text in j.warnings) for j in (journal, later)] == [1, 1]
