@@ -15,7 +15,7 @@ from pipeline.links.results import LinkResults
 from pipeline.parallel import all_cores
 from pipeline.result import Result
 from pipeline.stages.allocate import Allocation, allocate, needed_codes
-from pipeline.stages.grid import grid_cases
+from pipeline.stages.grid_cases import grid_cases
 from pipeline.stages.weigh import weigh_counties
 from pipeline.surrogates.read_geography import Geography
 

@@ -10,8 +10,8 @@ from pipeline.arrays import ratio
 from pipeline.census.counties import Counties
 from pipeline.errors import some
 from pipeline.journal import Journal
-from pipeline.surrogates.boundary import urban_shares
 from pipeline.surrogates.counted import CountedRoads
+from pipeline.surrogates.matched_boundary import urban_shares
 from pipeline.surrogates.plan import Recipe
 from pipeline.surrogates.ratios import SurrogateMaker
 from pipeline.surrogates.raw_weights import RawWeights
@@ -41,10 +41,10 @@ def warn_of_missing_layers(raw: RawWeights, journal: Journal) -> None:
         ("roads", has_roads, "[roads] gives no major road clear of the county line"),
         ("people", has_people, "[population] gives no people"),
     ):
-        if layer in raw.given and not all(has):
+        if layer in raw.configured and not all(has):
             lacking = (fips for fips, found in zip(raw.counties.fips, has, strict=True) if not found)
             journal.warn(f"{what} in county {some(lacking)}. Check that no file is missing.")
-    if raw.given and not raw.tells_urban_from_rural:
+    if raw.configured and not raw.tells_urban_from_rural:
         journal.warn(
             "Nothing says what is urban, so the urban and rural surrogates could not be made. "
             "Give [population] flag or rural, or [urban] path."

@@ -55,14 +55,14 @@ def save(
     level: float,
 ) -> bool:
     """Write the files asked for. Returns whether standard output is still free for the table."""
-    from pipeline.write import sweep
+    from pipeline.write import calculator_files
 
     if plot:
-        sweep.write_plot(table, plot, axis=axis, panels=panels, level=level)
+        calculator_files.write_plot(table, plot, axis=axis, panels=panels, level=level)
     if csv == Path("-"):
         typer.echo(table.to_csv(index=False, lineterminator="\n"), nl=False)
     elif csv:
-        sweep.write_csv(table, csv)
+        calculator_files.write_csv(table, csv)
     for path in (plot, csv):
         if path and path != Path("-"):
             typer.echo(f"Wrote {path}", err=True)

@@ -20,20 +20,20 @@ def init(
     counties: Annotated[str | None, typer.Option(metavar="CODES", help=_COUNTIES)] = None,
 ) -> None:
     """Write the sample configs and data, ready to run."""
-    from pipeline.write import starter
+    from pipeline.write import init_files
 
     if counties is None:
         config = folder / "config" / "atlanta.toml"
         say(
             "Left as they were, though they differ from the sample",
-            starter.write_new(folder, starter.sample_files()),
+            init_files.write_new(folder, init_files.sample_files()),
         )
     else:
         from pipeline.census.codes import selected_codes
 
         codes = selected_codes(re.findall(r"[^,;\s]+", counties) or [counties], "--counties")
         config = folder / "census.toml"
-        if starter.write_new(folder, {config.name: starter.census_config(codes)}):
+        if init_files.write_new(folder, {config.name: init_files.census_config(codes)}):
             raise InputError(
                 f"{config}: is there already. Edit its [counties] select, or name another folder."
             )

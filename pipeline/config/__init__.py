@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from pipeline.config.allocation import AllocationConfig
+from pipeline.config.allocation import AllocationConfig, Method
 from pipeline.config.base import Name, Section
 from pipeline.config.cache import CacheConfig
 from pipeline.config.census import CensusConfig
@@ -22,7 +22,9 @@ from pipeline.config.geography import (
 )
 from pipeline.config.inventory import InventoryConfig
 from pipeline.config.links import LinksConfig, RatesConfig, ScenarioConfig
-from pipeline.config.output import OutputConfig
+from pipeline.config.output import Format, OutputConfig
+
+__all__ = ["AllocationConfig", "CacheConfig", "Config", "Format", "Method", "OutputConfig"]
 
 
 class Config(Section):

@@ -14,7 +14,7 @@ from pipeline.files.smoke_text import smoke_rows, smoke_table
 from pipeline.files.table import Table, read_table
 from pipeline.files.text import read_bytes, read_text
 from pipeline.journal import Journal
-from pipeline.profiles.lines import is_number
+from pipeline.profiles.smoke_lines import is_number
 
 _CELLS = ["xorig", "yorig", "xcell", "ycell", "ncols", "nrows"]
 _PARAMETERS = ["p_alp", "p_bet", "p_gam", "xcent", "ycent"]

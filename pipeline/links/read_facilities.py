@@ -16,7 +16,7 @@ from pipeline.links.rows import LinkRows
 from pipeline.roads.areas import urban_flags
 from pipeline.roads.columns import LINK_CLASS, LINK_URBAN
 from pipeline.roads.facilities import INTERSTATE, LOCAL, facilities
-from pipeline.roads.road_types import RoadType, road_types, road_word
+from pipeline.roads.link_types import LinkType, link_types, road_word
 
 _REMEDY = (
     "Use a facility type such as 'Urban Interstate', an F_SYSTEM from 1 to 7 or a word such as 'freeway'"
@@ -30,7 +30,7 @@ def facility_types(
     journal: Journal,
 ) -> Ints:
     """Positions in the table of facility types."""
-    if_rural, if_urban = _road_types(rows, settings, journal).T
+    if_rural, if_urban = _link_types(rows, settings, journal).T
     by_class = if_rural != if_urban
     urban = _urban_flags(rows, settings) if by_class.any() else np.ones(len(rows))
     if (unknown := by_class & np.isnan(urban)).any():
@@ -46,30 +46,30 @@ def facility_types(
     return np.where(urban == 1, if_urban, if_rural)
 
 
-def _named_type(word: str | int, key: str, others: list[str]) -> RoadType:
-    if road_word(word) not in road_types():
+def _named_type(word: str | int, key: str, others: list[str]) -> LinkType:
+    if road_word(word) not in link_types():
         hint = suggest(str(word), [*others, *facilities().index])
         raise InputError(
             f"[links] {key} = '{word}' is not {'a column or ' * bool(others)}a kind of road. {_REMEDY}.{hint}"
         )
-    return road_types()[road_word(word)]
+    return link_types()[road_word(word)]
 
 
-def _road_types(rows: LinkRows, settings: LinksConfig, journal: Journal) -> Ints:
-    """Row x the fields of its ``RoadType``."""
+def _link_types(rows: LinkRows, settings: LinksConfig, journal: Journal) -> Ints:
+    """Row x the fields of its ``LinkType``."""
     given = settings.facility
     column = rows.find(*LINK_CLASS) if given is None else rows.find(str(given))
     if column is None and given is not None:
         return np.full((len(rows), 2), _named_type(given, "facility", list(rows.table.columns)))
     if column is None:
         journal.note(f"[links] names no `facility`: all {len(rows):,} link rows are taken for interstates.")
-        return np.full((len(rows), 2), RoadType.of_class(INTERSTATE))
+        return np.full((len(rows), 2), LinkType.of_class(INTERSTATE))
     own = {
         road_word(code): _named_type(name, f"facility_names.{code}", [])
         for code, name in settings.facility_names.items()
     }
     codes, values = pd.factorize(rows.text(column))
-    types = [(road_types() | own).get(road_word(value)) for value in values]
+    types = [(link_types() | own).get(road_word(value)) for value in values]
     numbered = [value for value in values if value.isdigit() and road_word(value) not in own]
     if numbered and not re.search("fsys|func|fclass|^fc$", name_key(column)):
         journal.warn(
@@ -90,7 +90,7 @@ def _road_types(rows: LinkRows, settings: LinksConfig, journal: Journal) -> Ints
             f"{unknown.sum():,} link rows have no known kind in column '{column}' ({shown}), and are taken "
             "for local roads. [links] facility_names can say what they are."
         )
-    return np.array([found or RoadType.of_class(LOCAL) for found in types])[codes]
+    return np.array([found or LinkType.of_class(LOCAL) for found in types])[codes]
 
 
 def _urban_flags(rows: LinkRows, settings: LinksConfig) -> Floats:

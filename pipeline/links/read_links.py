@@ -18,7 +18,7 @@ from pipeline.journal import Journal
 from pipeline.layers.where import select_rows
 from pipeline.links.emissions import warn_of_borrowed_rates
 from pipeline.links.read_facilities import column_or_condition, facility_types
-from pipeline.links.read_file import grid_lines, read_rows, true_miles, worked_out
+from pipeline.links.read_rows import grid_lines, read_rows, true_miles, worked_out
 from pipeline.links.read_scenarios import Selector, read_scenarios
 from pipeline.links.read_volumes import day_of_traffic, read_profile
 from pipeline.links.rows import LinkRows

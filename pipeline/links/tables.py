@@ -11,7 +11,7 @@ import pandas as pd
 from pipeline.arrays import Floats, Ints, Objects, ratio
 from pipeline.links import emissions
 from pipeline.rates.curves import Rates
-from pipeline.roads.facilities import facilities
+from pipeline.roads.facilities import facilities, moves_road_types
 from pipeline.traffic.flow import CLASSES, Traffic
 from pipeline.traffic.network import Network
 from pipeline.traffic.scenarios import Change, Scenario
@@ -78,7 +78,7 @@ def _to_intensity(per_mile: Floats, network: Network, change: Change, rates: Rat
     """Miesse's Equation 11: slower cars take longer to pass, which thins each hour's mass. Not in a jam."""
     rows = np.flatnonzero(change.bus[:, peak] & ~change.jammed[:, peak])
     links, traffic = change.links[rows], change.traffic.at((rows, peak))
-    mass = emissions.emit(traffic, rates, emissions.moves_road_types(network.facility[links]))[:, 0, :, 0].T
+    mass = emissions.emit(traffic, rates, moves_road_types(network.facility[links]))[:, 0, :, 0].T
     per_mile[links] = mass * ratio(traffic.light_mph, network.base.light_mph[links, peak])
 
 

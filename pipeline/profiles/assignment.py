@@ -12,9 +12,9 @@ from pipeline.arrays import Ints
 from pipeline.errors import InputError, Problems
 from pipeline.inventory.scc import with_sccs
 from pipeline.journal import Journal
-from pipeline.profiles.hours import Temporal, Timing, built_in_timing
-from pipeline.profiles.lookup import Entries, Key, Source
 from pipeline.profiles.species import ORGANICS, Speciation, Split, unspeciated
+from pipeline.profiles.timing import Temporal, Timing, built_in_timing
+from pipeline.profiles.xref import Entries, Key, Source
 from pipeline.profiles.zones import find_zones
 
 _MOST_PROBLEMS = 10

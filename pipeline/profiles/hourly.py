@@ -19,8 +19,8 @@ from pipeline.errors import some
 from pipeline.inventory.scc import with_sccs
 from pipeline.journal import Journal
 from pipeline.profiles.assignment import Profiles, assign
-from pipeline.profiles.hours import STEPS, Clock, clock
 from pipeline.profiles.species import Species
+from pipeline.profiles.timing import STEPS, Clock, clock
 from pipeline.surrogates.weights import Surrogate
 from pipeline.units import GRAMS_PER_TON
 

@@ -9,10 +9,10 @@ from pipeline.errors import Problems
 from pipeline.files.paths import expand
 from pipeline.journal import Journal
 from pipeline.profiles.assignment import Profiles
-from pipeline.profiles.hours import Temporal, clock
 from pipeline.profiles.read_speciation import read_gscnv, read_gspro, read_gsref
 from pipeline.profiles.read_temporal import read_tpro, read_tref
 from pipeline.profiles.species import Speciation
+from pipeline.profiles.timing import Temporal, clock
 from pipeline.profiles.zones import find_zones
 
 

@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 from pipeline.files.text import read_text
-from pipeline.profiles.lines import data_lines, pollutant_name
-from pipeline.profiles.lookup import Entries
+from pipeline.profiles.smoke_lines import data_lines, pollutant_name
 from pipeline.profiles.species import GAS, MASS, Speciation, Species
+from pipeline.profiles.xref import Entries
 
 
 def read_gspro(path: Path, into: Speciation) -> None:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pipeline.errors import InputError, some, suggest
 from pipeline.files.text import read_text
-from pipeline.profiles.hours import DAYS, Temporal
-from pipeline.profiles.lines import Line, data_lines, is_number
-from pipeline.profiles.lookup import Entries
+from pipeline.profiles.smoke_lines import Line, data_lines, is_number
+from pipeline.profiles.timing import DAYS, Temporal
+from pipeline.profiles.xref import Entries
 
 _KINDS_BY_COUNT = {12: "MONTHLY", 7: "WEEKLY", 24: "HOURS", 32: "DAILY"}
 _TYPES = ("MONTHLY", "WEEKLY", "DAILY", "HOURLY", "ALLDAY", "WEEKDAY", "WEEKEND", *DAYS)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pipeline import tables
 from pipeline.errors import InputError
 from pipeline.journal import Journal
-from pipeline.profiles.lookup import Entries, Key, Source
+from pipeline.profiles.xref import Entries, Key, Source
 
 GAS, MASS = "moles/s", "g/s"
 ORGANICS = ("TOG", "VOC", "THC", "HC")  # measures of the same gases, the fullest first

@@ -14,8 +14,8 @@ from pipeline.geometry.shapes import LINE, Shapes
 from pipeline.layers.features import Prepared, Tally, prepare
 from pipeline.layers.formats import file_names, open_layer
 from pipeline.layers.sources import Batch, Source
-from pipeline.roads.classes import NOT_A_ROAD, UNKNOWN, kind_of
 from pipeline.roads.columns import ROAD_CLASS
+from pipeline.roads.road_kinds import NOT_A_ROAD, UNKNOWN, kind_of
 
 KEY = "[roads]"
 # Before 2010 HPMS used these too, and 6 and 7 were rural minor arterials and major collectors.

@@ -29,11 +29,11 @@ def weigh_counties(
 ) -> RawWeights:
     """Only roads of ``road_kinds`` are read. ``scheduler`` is a dask address, or None for this machine."""
     journal, cache = bins.journal, WeightsCache(cache_settings, bins.journal)
-    given = frozenset(
+    configured = frozenset(
         name for name, layer in (("roads", layers.roads), ("people", layers.population)) if layer
     )
     if not len(bins.counties):
-        return RawWeights(bins.grid, bins.counties, [], {}, given)
+        return RawWeights(bins.grid, bins.counties, [], {}, configured)
     with journal.stage("checksums"):
         paths = input_paths(layers)
         before = stamps(paths)
@@ -51,7 +51,7 @@ def weigh_counties(
             cache.keep_run(key, record)
         if cache.enabled:
             cache.trim()
-    return RawWeights(bins.grid, bins.counties, by_county, dict(record.units), given)
+    return RawWeights(bins.grid, bins.counties, by_county, dict(record.units), configured)
 
 
 def _read_and_weigh(

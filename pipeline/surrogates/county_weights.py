@@ -13,7 +13,7 @@ from pipeline.geometry.grid import Grid
 from pipeline.geometry.kernel import OFF_GRID, InCells, measurable, shares_in_cells, sizes
 from pipeline.geometry.region import EDGE, INSIDE, OUTSIDE, Region
 from pipeline.geometry.shapes import LINE, POINT, POLYGON, Segments, Shapes, parts_of_dimension, repaired
-from pipeline.roads.classes import KINDS, tags
+from pipeline.roads.road_kinds import KINDS, tags
 from pipeline.surrogates.urban import dissolve
 from pipeline.surrogates.weight_names import AREAS, WeightName
 

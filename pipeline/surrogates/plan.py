@@ -7,7 +7,7 @@ from pipeline import tables
 from pipeline.config.allocation import AllocationConfig
 from pipeline.config.geography import SurrogateConfig
 from pipeline.errors import InputError, some
-from pipeline.roads.classes import KINDS, tags
+from pipeline.roads.road_kinds import KINDS, tags
 from pipeline.surrogates.weight_names import WeightName
 
 COUNTY_AREA = 340
@@ -23,7 +23,7 @@ class Recipe:
     donors: tuple[int, ...] = ()
     parts: dict[int, float] = field(default_factory=dict)  # of a blend
     always: bool = False
-    crowding: float | None = None  # where the urban boundary may move: see boundary.py
+    crowding: float | None = None  # where the urban boundary may move: see matched_boundary.py
     twin: int = 0  # the same weight across that boundary
 
     def factor(self, name: WeightName) -> float:

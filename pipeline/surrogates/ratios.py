@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import sparse
 
 from pipeline.arrays import Floats, Ints, ratio
-from pipeline.surrogates.boundary import crossing_share, urban_shares
 from pipeline.surrogates.counted import CountedRoads
+from pipeline.surrogates.matched_boundary import crossing_share, urban_shares
 from pipeline.surrogates.plan import Plan, Recipe
 from pipeline.surrogates.raw_weights import RawWeights
 from pipeline.surrogates.weight_names import WeightName

@@ -14,7 +14,7 @@ from pipeline.arrays import offsets
 from pipeline.census.counties import Counties
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.shapes import POLYGON, parts_of_dimension
-from pipeline.roads.classes import KINDS
+from pipeline.roads.road_kinds import KINDS
 from pipeline.surrogates.county_weights import CountyWeights
 from pipeline.surrogates.weight_names import AREAS, WeightName
 from pipeline.surrogates.weights import Weights
@@ -31,12 +31,12 @@ class RawWeights:
     counties: Counties
     by_county: list[CountyWeights]
     units: dict[int, str]  # of each [[surrogate]]'s weight
-    given: frozenset[str]  # those of "roads" and "people" for which the config has a layer
+    configured: frozenset[str]  # those of "roads" and "people" for which the config has a layer
 
     @property
     def sources(self) -> set[str]:
         """Those that the run has of "roads", "people" and "urban"."""
-        return {*self.given, *["urban"] * self.tells_urban_from_rural}
+        return {*self.configured, *["urban"] * self.tells_urban_from_rural}
 
     @cached_property
     def by_name(self) -> dict[WeightName, Weights]:

@@ -14,8 +14,8 @@ from pipeline.errors import InputError, OutputError
 from pipeline.geometry.grid import Grid
 from pipeline.profiles.assignment import Profiles
 from pipeline.profiles.hourly import Hourly
-from pipeline.profiles.hours import STEPS
 from pipeline.profiles.species import Species
+from pipeline.profiles.timing import STEPS
 from pipeline.result import Result
 from pipeline.write.fortran import grid_word, variable_names, wrapped
 

@@ -7,9 +7,9 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from pipeline.result import Result
 from pipeline.write.fields import SOURCE, fields_of, notice, sorted_quantities
+from pipeline.write.map_view import view_of
 from pipeline.write.markup import render
 from pipeline.write.styles import MapLayer, feature_layers, field_layers
-from pipeline.write.view import view_of
 
 MOST_CELLS_AS_POLYGONS = 200_000  # beyond this QGIS takes seconds to redraw, and the GeoTIFFs stand in
 

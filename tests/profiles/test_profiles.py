@@ -9,8 +9,8 @@ from pipeline.config.cmaq import CmaqConfig
 from pipeline.errors import InputError
 from pipeline.journal import Journal
 from pipeline.profiles.assignment import assign, check_profiles
-from pipeline.profiles.hours import clock
 from pipeline.profiles.read_profiles import read_profiles
+from pipeline.profiles.timing import clock
 from tests.toy_links import LinkWorld
 
 CAR, TRUCK = "2201001230", "2230070230"

@@ -16,7 +16,7 @@ import netCDF4
 import pandas as pd
 import pyogrio
 
-from pipeline import api, calculators
+from pipeline import api, calculators, errors
 from pipeline.cli import main
 
 MODULES = ("api", "calculators", "config", "errors", "journal", "result")
@@ -32,13 +32,23 @@ def public_names():
     """Each module's `__all__` and whatever it defines, and the public attributes of its classes."""
     found = {}
     for module in (import_module(f"pipeline.{name}") for name in MODULES):
-        for name, thing in vars(module).items():
-            own = getattr(thing, "__module__", "") == module.__name__ and callable(thing)
-            if name in getattr(module, "__all__", ()) or (own and not name.startswith("_")):
-                found[f"{module.__name__}:{name}"] = thing
-                for member, value in vars(thing).items() if inspect.isclass(thing) else ():
-                    if not member.startswith(("_", "model_")):
-                        found[f"{module.__name__}:{name}.{member}"] = value
+        defined = re.findall(
+            r"^(?:def |class |(?=\w\w+ = ))([A-Za-z]\w*)", inspect.getsource(module), re.MULTILINE
+        )
+        for name in (*getattr(module, "__all__", ()), *defined):
+            thing = found[f"{module.__name__}:{name}"] = getattr(module, name)
+            for member, value in vars(thing).items() if inspect.isclass(thing) else ():
+                if not member.startswith(("_", "model_")):
+                    found[f"{module.__name__}:{name}.{member}"] = value
+    return found
+
+
+def facts():
+    """Lists that may grow: what `import *` gives, what catches each error, and the exit status of each."""
+    found = {f"{module.__name__}.__all__": list(module.__all__) for module in (api, calculators)}
+    for name, error in vars(errors).items():
+        if inspect.isclass(error) and issubclass(error, Exception):
+            found[name] = [*(base.__name__ for base in error.__mro__), f"exit {error.exit_code}"]
     return found
 
 
@@ -57,13 +67,22 @@ def arguments_of(thing):
 
 
 def flags():
+    """By command and flag, its default and its choices."""
     commands = re.findall(r"^  ([a-z][a-z-]+)", printed("--help").partition("Commands:")[2], re.MULTILINE)
-    helps = {"": printed("--help")} | {command: printed(command, "--help") for command in commands}
-    return {name: re.findall(r"^  (--[a-z-]+)", text, re.MULTILINE) for name, text in helps.items()}
+    found = {}
+    for command in ("", *commands):
+        for entry in re.split(r"\n  (?=--)", printed(*command.split(), "--help"))[1:]:
+            default = re.search(r"\[default: ([^];]*)", " ".join(entry.split()))
+            choices = re.search(r"[\w-]+(\|[\w-]+)+", entry)
+            found[f"{command} {entry.split()[0]}".strip()] = [
+                default and default[1],
+                choices[0].split("|") if choices else [],
+            ]
+    return found
 
 
 def config_keys():
-    """Dotted key -> its default and its fixed choices."""
+    """Dotted key -> its default, the types and fixed choices that it takes, and its lowest and highest value."""
     schema, keys = api.Config.model_json_schema(), {}
 
     def alternatives(node):
@@ -74,12 +93,26 @@ def config_keys():
     def visit(node, prefix):
         for table in alternatives(node):
             for name, key in table.get("properties", {}).items():
-                choices = [choice for kind in alternatives(key) for choice in kind.get("enum", [])]
-                keys[prefix + name] = [key.get("default"), choices]
+                kinds = alternatives(key)
+                takes = {each for kind in kinds for each in (kind.get("type", "null"), *kind.get("enum", []))}
+                limits = [
+                    next((kind[word] for kind in kinds for word in words if word in kind), None)
+                    for words in (("minimum", "exclusiveMinimum"), ("maximum", "exclusiveMaximum"))
+                ]
+                keys[prefix + name] = [key.get("default"), sorted(takes - {"null"}), *limits]
                 visit(key, f"{prefix}{name}.")
 
     visit(schema, "")
     return keys
+
+
+def dotted_keys(node, prefix=""):
+    if isinstance(node, list):
+        for item in node:
+            yield from dotted_keys(item, prefix)
+    for key, item in node.items() if isinstance(node, dict) else ():
+        yield prefix + key
+        yield from dotted_keys(item, f"{prefix}{key}.")
 
 
 def columns(study, scratch):
@@ -91,14 +124,19 @@ def columns(study, scratch):
     api.write_evaluation(scored)
     found = {
         "files": sorted(p.relative_to(folder).as_posix() for p in folder.rglob("[!.]*.*") if p.is_file()),
-        "run.json": list(json.loads((folder / "run.json").read_text())),
+        "run.json": sorted(set(dotted_keys(json.loads((folder / "run.json").read_text())))),
     }
     for path in [*folder.glob("*.csv"), *folder.glob("evaluation/*.csv")]:
         found[path.relative_to(folder).as_posix()] = list(pd.read_csv(path))
     for layer, _ in pyogrio.list_layers(folder / "study.gpkg"):
         found[f"gpkg {layer}"] = pyogrio.read_info(folder / "study.gpkg", layer)["fields"].tolist()
-    with netCDF4.Dataset(folder / "study.nc") as file:
-        found["netcdf"] = list(file.variables)
+    for name in ("study.nc", "cmaq/base_20200708.nc"):
+        with netCDF4.Dataset(folder / name) as file:
+            # Not every species: which pollutants reach the model is a result, and may be corrected.
+            kept = [
+                v for key, v in file.variables.items() if name == "study.nc" or key in ("TFLAG", "NO", "NO2")
+            ]
+            found[name] = [*file.ncattrs(), *(f"{v.name}:{a}" for v in kept for a in v.ncattrs())]
     for name in ("surrogate_table", "gridded", "differences", "ledger", "inventory", "roads", "urban"):
         found[f"result.{name}"] = list(getattr(result, name))
     for name in ("table", "layer", "scenarios"):
@@ -120,6 +158,7 @@ def record(release):
     with tempfile.TemporaryDirectory() as scratch:
         parts = {
             "names": {name: arguments_of(thing) for name, thing in public_names().items()},
+            "facts": facts(),
             "flags": flags(),
             "config_keys": config_keys(),
             "columns": columns(release / "study", Path(scratch)),

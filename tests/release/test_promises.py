@@ -69,14 +69,10 @@ def test_every_name_imports_and_takes_its_old_arguments(recorded):
 
 
 def test_the_classes_that_programs_import_are_the_ones_in_use(study):
-    from pipeline.allocation.cases import Case
-    from pipeline.census.counties import Counties
     from pipeline.config import Config
     from pipeline.errors import InputError, PipelineError
     from pipeline.journal import Journal
-    from pipeline.links.results import LinkResults
-    from pipeline.result import Result
-    from pipeline.surrogates.weights import Surrogate
+    from pipeline.result import Case, Counties, LinkResults, Result, Surrogate
 
     journal = Journal()
     result = api.run(study / "study.toml", journal=journal)
@@ -89,16 +85,27 @@ def test_the_classes_that_programs_import_are_the_ones_in_use(study):
     assert len(refusal.value.problems) == 2
 
 
-def test_every_flag_is_still_there(recorded):
+def test_exports_error_classes_and_exit_statuses_hold(recorded):
+    now = interface.facts()
+    for name, before in recorded["facts"].items():
+        assert set(before) <= set(now[name]), name
+
+
+def test_every_flag_keeps_its_default_and_its_choices(recorded):
     now = interface.flags()
-    assert not [(c, flag) for c, flags in recorded["flags"].items() for flag in flags if flag not in now[c]]
+    for flag, (default, choices) in recorded["flags"].items():
+        assert now[flag][0] == default, flag
+        assert set(choices) <= set(now[flag][1]), flag
 
 
-def test_every_config_key_keeps_its_default_and_its_choices(recorded):
+def test_every_config_key_keeps_its_default_and_takes_what_it_took(recorded):
     now = interface.config_keys()
-    for key, (default, choices) in recorded["config_keys"].items():
-        assert now[key][0] == default, key
-        assert set(choices) <= set(now[key][1]), key
+    for key, (default, took, low, high) in recorded["config_keys"].items():
+        new_default, takes, new_low, new_high = now[key]
+        assert new_default == default, key
+        assert set(took) <= set(takes), key
+        assert new_low is None or (low is not None and new_low <= low), key
+        assert new_high is None or (high is not None and new_high >= high), key
 
 
 def test_every_output_keeps_its_columns(release, recorded, tmp_path):
@@ -112,7 +119,10 @@ def test_every_output_keeps_its_columns(release, recorded, tmp_path):
 def test_the_calculators_give_the_same_figures(recorded):
     for name, now in interface.calculator_tables().items():
         before = pd.DataFrame(**recorded["calculators"][name]).drop(columns="rates")
-        pd.testing.assert_frame_equal(pd.DataFrame(**now)[before.columns], before, rtol=1e-7)
+        before = before.set_index(key := before.columns[0])  # a new strategy or pollutant may add a row
+        pd.testing.assert_frame_equal(
+            pd.DataFrame(**now).set_index(key).reindex_like(before), before, rtol=1e-7
+        )
 
 
 @pytest.mark.parametrize(("name", "nox_tons"), [("atlanta", 170_086), ("maricopa", 73_285)])

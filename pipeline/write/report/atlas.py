@@ -15,9 +15,9 @@ from pipeline.result import Result
 from pipeline.write import colours
 from pipeline.write.colours import amount_scale, change_scale
 from pipeline.write.fields import Field, cell_size, notice
+from pipeline.write.map_view import view_of
 from pipeline.write.report.shapes import area_paths, line_paths, raster
 from pipeline.write.report.sheet import INK, Sheet
-from pipeline.write.view import view_of
 
 MOST_CELLS_ACROSS = 420
 MOST_NAMED_COUNTIES = 20

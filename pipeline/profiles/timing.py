@@ -12,7 +12,7 @@ from pipeline import tables
 from pipeline.arrays import Floats, ratio
 from pipeline.errors import InputError
 from pipeline.journal import Journal
-from pipeline.profiles.lookup import Entries, Key, Source
+from pipeline.profiles.xref import Entries, Key, Source
 from pipeline.roads.facilities import facilities
 
 STEPS = 25  # CMAQ interpolates, so a day needs the next day's first hour too

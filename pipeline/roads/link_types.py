@@ -10,28 +10,28 @@ from pipeline.roads.facilities import facilities, facilities_by_class
 from pipeline.roads.facility_names import find_facility
 
 
-class RoadType(NamedTuple):
+class LinkType(NamedTuple):
     """Positions in the table of facility types. They are equal where the word already gives the area."""
 
     if_rural: int
     if_urban: int
 
     @classmethod
-    def of_class(cls, f_system: int) -> "RoadType":
+    def of_class(cls, f_system: int) -> "LinkType":
         return cls(*facilities_by_class()[:, f_system].tolist())
 
 
 @cache
-def road_types() -> dict[str, RoadType]:
+def link_types() -> dict[str, LinkType]:
     """By ``road_word``: every facility type, F_SYSTEM, and word of GMNS or OpenStreetMap.
 
-    >>> facilities().index[road_types()[road_word("Motorway")].if_rural]
+    >>> facilities().index[link_types()[road_word("Motorway")].if_rural]
     'Rural Interstate'
     """
     named = enumerate(facilities().index)
-    types = {road_word(name): RoadType(at, at) for at, name in named if name != "Off-Network"}
+    types = {road_word(name): LinkType(at, at) for at, name in named if name != "Off-Network"}
     for f_system, text in tables.load("link_classes.csv").itertuples(index=False):
-        types |= {road_word(word): RoadType.of_class(f_system) for word in (f_system, *text.split(";"))}
+        types |= {road_word(word): LinkType.of_class(f_system) for word in (f_system, *text.split(";"))}
     return types
 
 

@@ -3,7 +3,7 @@ from pytest import approx
 from shapely import box
 
 from pipeline.config.geography import RoadClasses
-from pipeline.roads.classes import KINDS, NOT_A_ROAD, UNKNOWN, kind_of
+from pipeline.roads.road_kinds import KINDS, NOT_A_ROAD, UNKNOWN, kind_of
 from tests.toy import World, line, total
 
 

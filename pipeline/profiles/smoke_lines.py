@@ -11,7 +11,7 @@ from pipeline.errors import InputError
 from pipeline.files.smoke_text import smoke_rows
 from pipeline.inventory.quantities import process_and_quantity
 from pipeline.inventory.scc import scc_text
-from pipeline.profiles.lookup import Key
+from pipeline.profiles.xref import Key
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?", re.IGNORECASE)
 _ANY = re.compile(r"(0*|-9)(\.0+)?")
