@@ -122,8 +122,10 @@ def columns(study, scratch):
     result, scored = api.run(config), api.evaluate(config, [2000])
     folder = api.write_outputs(result)
     api.write_evaluation(scored)
+    files = sorted(p.relative_to(folder).as_posix() for p in folder.rglob("[!.]*.*") if p.is_file())
     found = {
-        "files": sorted(p.relative_to(folder).as_posix() for p in folder.rglob("[!.]*.*") if p.is_file()),
+        # The links' surrogates are numbered afresh in each run, and SMOKE finds them through SRGDESC.
+        "files": [name for name in files if not re.match(r"smoke/USA_9\d{3}_", name)],
         "run.json": sorted(set(dotted_keys(json.loads((folder / "run.json").read_text())))),
     }
     for path in [*folder.glob("*.csv"), *folder.glob("evaluation/*.csv")]:
