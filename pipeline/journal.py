@@ -55,11 +55,24 @@ class Journal:
         finally:
             self.stage_seconds[name] = self.stage_seconds.get(name, 0.0) + perf_counter() - start
 
+    @contextmanager
+    def overheard(self) -> Iterator["Journal"]:
+        """Yield a journal of the block's warnings and notes, even those that this one had heard before."""
+        said, warnings, notes = Journal(), self.warnings, self.notes
+        self.warnings, self.notes = said.warnings, said.notes
+        try:
+            yield said
+        finally:
+            self.warnings, self.notes = warnings, notes
+            _add(warnings, *said.warnings)
+            _add(notes, *said.notes)
+
     def track(self, items: Iterable[T], what: str, total: int | None = None) -> Iterator[T]:
         """Yield the items of a long job, so that its progress can be shown."""
         yield from items
 
 
-def _add(items: list[T], item: T) -> None:
-    if item not in items:
-        items.append(item)
+def _add(items: list[T], *new: T) -> None:
+    for item in new:
+        if item not in items:
+            items.append(item)

@@ -56,12 +56,10 @@ def warn_of_borrowing(
 ) -> None:
     """Borrowing matters where mass rides on it."""
     for case in cases:
-        if (
-            case.kind != "method"
-            or not (total := case.sources[case.sources["quantity"] == _lead_quantity(case.sources)])[
-                "value"
-            ].sum()
-        ):
+        if case.kind != "method":
+            continue
+        total = case.sources[case.sources["quantity"] == _lead_quantity(case.sources)]
+        if not total["value"].sum():
             continue
         county = counties.index_of(total["fips"])
         lent = pd.Series(False, index=total.index)

@@ -28,7 +28,7 @@ __all__ = ["AllocationConfig", "CacheConfig", "Config", "Format", "Method", "Out
 
 
 class Config(Section):
-    """A whole config file, with an attribute for each table, and None for a table that is left out.
+    """A whole config file, with an attribute for each table. One that is left out holds its defaults or None.
 
     It is read-only. Make one with ``pipeline.api.load_config``, which also resolves its paths.
     """

@@ -129,8 +129,6 @@ class Cache:
                 save(stream)
             part.replace(self.folder / name)
         except OSError as error:
-            self._journal.note(
-                f"{self.folder.name.capitalize()} could not be cached in {self.folder} ({error.strerror})."
-            )
+            self._journal.note(f"Geometry could not be cached in {self.folder} ({error.strerror}).")
             if part:
                 part.unlink(missing_ok=True)

@@ -6,17 +6,26 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from pipeline.arrays import Objects
+from pipeline.arrays import Floats, Objects
 from pipeline.errors import InputError
 from pipeline.files.table import Table, name_key
 
 _NULLS = r"(?i)^(nan|null|none|na|\\N)$"  # as GMNS, pandas, R and MySQL write a missing value
 
 
+def trimmed(cells: pd.Series) -> pd.Series:
+    """Any column as trimmed text, "" where missing."""
+    return cells.astype("string").fillna("").str.strip()
+
+
+def as_numbers(cells: pd.Series) -> Floats:
+    """Any column as numbers, NaN where a cell is missing or is not one."""
+    return pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+
+
 def as_text(cells: pd.Series) -> Objects:
     """Codes as trimmed text, "" where missing, and whole numbers without a decimal point."""
-    text = cells.astype("string").fillna("").str.strip()
-    return text.str.replace(r"^(\d+)\.0+$", r"\1", regex=True).to_numpy(dtype=object)
+    return trimmed(cells).str.replace(r"^(\d+)\.0+$", r"\1", regex=True).to_numpy(dtype=object)
 
 
 def without_nulls(table: Table) -> Table:
@@ -44,4 +53,4 @@ def digits(values: pd.Series) -> pd.Series:
     """Codes as text, whether they were stored as text, whole numbers or decimals. Blank is ""."""
     if pd.api.types.is_float_dtype(values) and (values.dropna() % 1 == 0).all():
         values = values.astype("Int64")
-    return values.astype("string").fillna("").str.strip()
+    return trimmed(values)

@@ -16,6 +16,7 @@ from pyproj.exceptions import CRSError
 from pipeline.arrays import Bools, Floats, Ints, Objects
 from pipeline.config.base import Layer
 from pipeline.errors import InputError, some, suggest
+from pipeline.files.frames import as_numbers
 from pipeline.geometry.grid import Bounds
 from pipeline.layers.where import select_rows
 
@@ -89,7 +90,7 @@ class Source(ABC):
     def amounts(self, batch: Batch, column: str) -> Floats:
         """A column of counts or weights, none blank or negative."""
         cells = batch.rows[column]
-        values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        values = as_numbers(cells)
         batch.refuse(
             cells.isna().to_numpy(), column, "Give a number (0 for none), or leave it out with `where`"
         )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipeline.arrays import Bools, Floats, Ints, Objects
 from pipeline.errors import InputError, some, suggest
-from pipeline.files.frames import as_text
+from pipeline.files.frames import as_numbers, as_text
 from pipeline.files.table import name_key
 
 _FLAGS = {"true": 1, "t": 1, "yes": 1, "y": 1, "1": 1, "false": 0, "f": 0, "no": 0, "n": 0, "0": 0}
@@ -63,7 +63,7 @@ class LinkRows:
         if column in self.unreadable:
             raise self.unreadable[column]
         cells = self.table[column]
-        values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        values = as_numbers(cells)
         if not pd.api.types.is_numeric_dtype(cells):
             self.refuse(
                 np.isnan(values) & (self.text(column) != ""), key, value, "is not a number. Write a plain one"

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.arrays import Bools, Floats, Objects
+from pipeline.files.frames import as_numbers
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.lines import share_inside
 
@@ -18,7 +19,7 @@ def urban_flags(text: pd.Series, *, highest_code: float = _RURAL_CODE) -> Floats
     [1.0, 1.0, 0.0, nan, nan]
     """
     flags = text.str.casefold().map(_WORDS).to_numpy(dtype=float, na_value=np.nan, copy=True)
-    codes = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    codes = as_numbers(text)
     flags[(codes >= _LOWEST_URBAN_CODE) & (codes <= highest_code)] = 1
     flags[(codes == 0) | (codes == _RURAL_CODE)] = 0
     return flags

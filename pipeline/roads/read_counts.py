@@ -8,6 +8,7 @@ from pipeline.arrays import Floats
 from pipeline.census.county_bins import CountyBins
 from pipeline.config.counts import CountsConfig
 from pipeline.errors import InputError, Problems
+from pipeline.files.frames import as_numbers, trimmed
 from pipeline.geometry.shapes import LINE, Shapes
 from pipeline.journal import Journal
 from pipeline.layers.features import Tally, prepare
@@ -73,20 +74,16 @@ def _values(batch: Batch, columns: dict[str, str]) -> dict[str, Floats]:
     return {"weight": aadt, "f_system": f_system.astype(int), "urban": urban}
 
 
-def _text(batch: Batch, column: str) -> pd.Series:
-    return batch.rows[column].astype("string").fillna("").str.strip().str.lower()
-
-
 def _numbers(batch: Batch, column: str, remedy: str) -> Floats:
     """Blanks are 0."""
-    text = _text(batch, column)
-    values = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    text = trimmed(batch.rows[column])
+    values = as_numbers(text)
     batch.refuse(~np.isfinite(values) & (text != "").to_numpy(dtype=bool), column, remedy)
     return np.nan_to_num(values)
 
 
 def _urban(batch: Batch, column: str) -> Floats:
-    text = _text(batch, column)
+    text = trimmed(batch.rows[column])
     urban = urban_flags(text)
     batch.refuse(
         np.isnan(urban) & (text != "").to_numpy(dtype=bool),

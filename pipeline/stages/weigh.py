@@ -1,7 +1,7 @@
 """Read the layers and weigh each county's roads and people by cell, or find the answers in the cache."""
 
-from collections.abc import Collection, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from collections.abc import Collection
+from contextlib import AbstractContextManager, closing
 from functools import partial
 from pathlib import Path
 
@@ -62,7 +62,7 @@ def _read_and_weigh(
     cache: WeightsCache,
 ) -> tuple[RunRecord, list[CountyWeights]]:
     journal, count = bins.journal, len(bins.counties)
-    with journal.stage("read layers"), _overheard(journal) as said:
+    with journal.stage("read layers"), journal.overheard() as said:
         geography = Geography(layers, road_kinds, bins)
 
     def weigh(county: int) -> Weighed:
@@ -76,19 +76,6 @@ def _read_and_weigh(
         [county.key for county in done], list(geography.units.items()), said.warnings, said.notes
     )
     return record, [county.weights for county in done]
-
-
-@contextmanager
-def _overheard(journal: Journal) -> Iterator[Journal]:
-    """Yields all that the block says. The journal itself would pass over what it had heard before."""
-    said, warnings, notes = Journal(), journal.warnings, journal.notes
-    journal.warnings, journal.notes = said.warnings, said.notes
-    try:
-        yield said
-    finally:
-        journal.warnings, journal.notes = warnings, notes
-        warnings += [text for text in said.warnings if text not in warnings]
-        notes += [text for text in said.notes if text not in notes]
 
 
 def _replay(record: RunRecord, paths: list[Path], journal: Journal) -> None:
