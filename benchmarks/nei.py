@@ -16,9 +16,9 @@ import numpy as np
 from pipeline import tables
 from pipeline.arrays import Objects
 from pipeline.census.counties import Counties
+from pipeline.census.county_names import CountyNames
 from pipeline.config.inventory import InventoryConfig
-from pipeline.inventory.county_names import CountyNames
-from pipeline.inventory.nei_counties import SPLIT_FROM
+from pipeline.inventory.nei.counties import SPLIT_FROM
 from pipeline.inventory.read_inventory import read_inventory
 from pipeline.journal import Journal
 from tests.inventory.nei_files import HEADER, activity, activity_zip, emission

@@ -25,8 +25,8 @@ from pipeline.journal import Journal
 from pipeline.surrogates.plan import Plan, make_plan
 
 if TYPE_CHECKING:
-    from pipeline.links.read_links import LinkInputs
-    from pipeline.links.read_trajectories import Trajectories
+    from pipeline.links.emissions.read_trajectories import Trajectories
+    from pipeline.links.inputs import LinkInputs
     from pipeline.profiles.assignment import Profiles
 
 
@@ -60,14 +60,14 @@ def with_downloads(config: Config, journal: Journal, *, download: bool) -> Confi
     nei = config.inventory if config.inventory and not config.inventory.path else None
     if config.census:
         from pipeline.census.downloads import census_tables
-        from pipeline.inventory.nei_counties import refuse_other_vintage
+        from pipeline.inventory.nei.counties import refuse_other_vintage
 
         if nei and config.counties and not config.counties.path:
             refuse_other_vintage(config.counties.select or (), config.census.year)
         tables = config.counties, config.roads, config.population
         found |= census_tables(config.census, *tables, journal, download=download)
     if nei:
-        from pipeline.inventory.nei_downloads import YEAR, with_nei_files
+        from pipeline.inventory.nei.downloads import YEAR, with_nei_files
 
         found["inventory"] = with_nei_files(nei, journal, download=download)
         found["smoke"] = config.smoke.model_copy(update={"year": config.smoke.year or YEAR})
@@ -131,7 +131,7 @@ def _read_traffic(config: Config, inputs: Inputs, journal: Journal, problems: Pr
         else:
             inputs.links = no_links(config.rates, journal)
     if config.trajectories:
-        from pipeline.links.read_trajectories import read_trajectories
+        from pipeline.links.emissions.read_trajectories import read_trajectories
 
         rates = (inputs.links or no_links(None, journal)).rates
         inputs.trajectories = read_trajectories(config.trajectories, rates, inputs.grid, journal)
@@ -144,7 +144,7 @@ def _nest_around(config: Config, inputs: Inputs) -> Objects:
 
 
 def _read_inventory(config: Config, inputs: Inputs, journal: Journal) -> pd.DataFrame:
-    from pipeline.inventory.county_names import CountyNames
+    from pipeline.census.county_names import CountyNames
     from pipeline.inventory.read_inventory import check_counties, read_inventory
 
     def whole_layer() -> Counties:

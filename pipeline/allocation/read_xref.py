@@ -13,7 +13,7 @@ from pipeline.files.rows import is_workbook
 from pipeline.files.smoke_text import smoke_rows, smoke_table
 from pipeline.files.table import Table, on_lines, read_table
 from pipeline.files.text import read_text
-from pipeline.inventory.scc import scc_text, with_sccs
+from pipeline.inventory.scc.codes import scc_text, with_sccs
 from pipeline.journal import Journal
 from pipeline.roads.facility_names import facility_name
 

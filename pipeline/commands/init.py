@@ -30,7 +30,7 @@ def init(
             init_files.write_new(folder, init_files.sample_files()),
         )
     else:
-        from pipeline.inventory.county_list import listed_places
+        from pipeline.census.county_list import listed_places
 
         places = listed_places(";".join(counties), "--counties")
         config = folder / "census.toml"

@@ -14,7 +14,7 @@ from pipeline.config.inventory import InventoryConfig
 from pipeline.errors import InputError, Problems, some
 from pipeline.files.table import Table, name_key, on_lines
 from pipeline.inventory.quantities import ACTIVITIES, process_and_quantity, quantity_name
-from pipeline.inventory.scc import facility_of_scc, scc_text
+from pipeline.inventory.scc.codes import facility_of_scc, scc_text
 from pipeline.journal import Journal
 from pipeline.units import unit_of
 

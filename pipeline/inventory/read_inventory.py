@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline.census.codes import county_change
 from pipeline.census.counties import Counties
+from pipeline.census.county_names import CountyNames
 from pipeline.config.inventory import InventoryConfig
 from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.files.paths import expand
@@ -15,17 +16,16 @@ from pipeline.files.rows import is_workbook
 from pipeline.files.table import on_lines
 from pipeline.files.text import read_text
 from pipeline.inventory import overlaps
-from pipeline.inventory.county_names import CountyNames
 from pipeline.inventory.entries import ELSEWHERE, KEY, amount, asked_for
 from pipeline.inventory.months import MONTHS, add_up, has_months
+from pipeline.inventory.nei.read_nei import read_nei
+from pipeline.inventory.nei.read_zips import is_csv_zip
 from pipeline.inventory.periods import for_the_year, refuse_blank_times, with_own_months
 from pipeline.inventory.quantities import WHOLE_OF, quantity_name
-from pipeline.inventory.read_nei import read_nei
-from pipeline.inventory.read_nei_zips import is_csv_zip
 from pipeline.inventory.read_smoke import is_smoke, read_smoke
-from pipeline.inventory.read_spreadsheet import WhereError, read_spreadsheet
-from pipeline.inventory.scc import LINK_SCC
-from pipeline.inventory.source_kinds import PARKED_PREFIXES
+from pipeline.inventory.scc.codes import LINK_SCC
+from pipeline.inventory.scc.source_kinds import PARKED_PREFIXES
+from pipeline.inventory.sheets.read_spreadsheet import WhereError, read_spreadsheet
 from pipeline.inventory.units import parse_unit
 from pipeline.journal import Journal
 from pipeline.units import GRAMS_PER_TON

@@ -20,8 +20,8 @@ from pipeline.files.table import Table, on_lines
 from pipeline.files.text import may_be_cut
 from pipeline.inventory.entries import county, entries, is_us, is_wanted, meanings, only_us, sccs, wanted_rows
 from pipeline.inventory.months import DAYS, NAMES, with_months
-from pipeline.inventory.processes import is_parked, process_prefix
 from pipeline.inventory.quantities import process_and_quantity
+from pipeline.inventory.scc.processes import is_parked, process_prefix
 from pipeline.inventory.units import Converter, parse_unit
 from pipeline.journal import Journal
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from pipeline.arrays import Bools, Floats, Ints, Objects
+from pipeline.arrays import Bools, Floats, Objects
 from pipeline.config.links import LinksConfig, RatesConfig, ScenarioConfig
 from pipeline.config.traces import SpeedProfileConfig
 from pipeline.errors import InputError, Problems, some
@@ -19,21 +19,22 @@ from pipeline.geometry.grid import Grid
 from pipeline.journal import Journal
 from pipeline.layers.where import select_rows
 from pipeline.links.cautions import warn_of_load
-from pipeline.links.emissions import warn_of_borrowed_rates
-from pipeline.links.read_directions import (
+from pipeline.links.emissions.hourly import warn_of_borrowed_rates
+from pipeline.links.emissions.read_speed_profiles import SpeedProfile, read_speed_profiles, with_profiles
+from pipeline.links.inputs import LinkInputs, Links, Roles
+from pipeline.links.network.read_directions import (
     is_paired,
     one_way_links,
     read_directions,
     warn_of_directions,
 )
-from pipeline.links.read_facilities import LinkTypes, facility_types
-from pipeline.links.read_rows import grid_lines, read_rows, true_miles, worked_out
-from pipeline.links.read_scenarios import Selector, read_scenarios
-from pipeline.links.read_speed_profiles import SpeedProfile, read_speed_profiles, with_profiles
-from pipeline.links.read_values import road_values
-from pipeline.links.read_volumes import day_of_traffic, read_profile
-from pipeline.links.rows import AB, BA, LinkRows, vmt_share
-from pipeline.links.tables import link_columns
+from pipeline.links.network.read_facilities import LinkTypes, facility_types
+from pipeline.links.network.read_rows import grid_lines, read_rows, true_miles, worked_out
+from pipeline.links.network.read_values import road_values
+from pipeline.links.network.read_volumes import day_of_traffic, read_profile
+from pipeline.links.network.rows import AB, BA, LinkRows, vmt_share
+from pipeline.links.scenarios.read_scenarios import Selector, read_scenarios
+from pipeline.links.scenarios.tables import link_columns
 from pipeline.rates.curves import Rates, built_in_rates
 from pipeline.rates.read_rates import read_rates
 from pipeline.roads.areas import mostly_urban
@@ -41,39 +42,9 @@ from pipeline.roads.facilities import is_restricted
 from pipeline.roads.vocabulary import LEFT_OUT, UNSAID, Vocabulary
 from pipeline.traffic.flow import FlowCurve
 from pipeline.traffic.network import Network, direction_shares
-from pipeline.traffic.scenarios import Scenario
 
 if TYPE_CHECKING:
     import geopandas as gpd
-
-
-class Roles(NamedTuple):
-    """What the merge must know of each link, besides its traffic."""
-
-    is_ramp: Bools
-    is_main: Bools  # a road and no ramp, so it may be another link's opposite
-    needs_opposite: (
-        Bools  # its volume is for one direction, and it is not half of a row with traffic both ways here
-    )
-    by_area: Ints  # as in ``LinkTypes``
-
-
-class Links(NamedTuple):
-    network: Network
-    geometry: Objects  # in the grid's plane
-    scenarios: list[Scenario]
-    roles: Roles
-    # If there is a `where`: the lines of the main roads as they are without it, and which are freeways.
-    whole_file: Callable[[], tuple[Objects, Bools]] | None
-
-
-@dataclass(frozen=True)
-class LinkInputs:
-    rates: Rates
-    geometry: Objects  # in the grid's plane
-    days_per_year: float
-    # A link's defaults may hang on whether it is urban, which the run learns later: this takes the coverage.
-    resolve: Callable[[Callable[[], gpd.GeoDataFrame]], Links]
 
 
 def read_links(

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pipeline.arrays import Floats, Ints, Objects, firsts
 from pipeline.errors import InputError, Problems, some
-from pipeline.inventory.scc import with_sccs
+from pipeline.inventory.scc.codes import with_sccs
 from pipeline.journal import Journal
 from pipeline.profiles import cautions, organics
 from pipeline.profiles.built_in_species import built_in_split, counted_toxic_split

@@ -7,8 +7,8 @@ from functools import cache
 
 from pipeline import tables
 from pipeline.errors import InputError
-from pipeline.inventory.processes import PREFIXES
-from pipeline.inventory.scc import legacy_scc
+from pipeline.inventory.scc.codes import legacy_scc
+from pipeline.inventory.scc.processes import PREFIXES
 from pipeline.journal import Journal
 from pipeline.profiles.species import (
     GAS,

@@ -16,7 +16,7 @@ from pipeline.allocation.cases import Case, LinkMass
 from pipeline.arrays import Bools, Floats, Ints, Packing, ratio
 from pipeline.census.counties import Counties
 from pipeline.inventory.months import MONTHS, month_shares, profile_share
-from pipeline.inventory.scc import with_sccs
+from pipeline.inventory.scc.codes import with_sccs
 from pipeline.journal import Journal
 from pipeline.profiles.assignment import Assignment, Profiles, assign
 from pipeline.profiles.cautions import of_empty_months

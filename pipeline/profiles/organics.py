@@ -7,7 +7,7 @@ from scipy import sparse
 from pipeline.arrays import Bools, Floats, Ints, ratio
 from pipeline.errors import percent, some
 from pipeline.inventory.months import has_months, month_shares, profile_share, with_shares
-from pipeline.inventory.scc import facility_sccs
+from pipeline.inventory.scc.codes import facility_sccs
 from pipeline.journal import Journal
 from pipeline.profiles.speciation import Speciation
 from pipeline.profiles.species import NONHAP, ORGANICS, toxics

@@ -10,7 +10,7 @@ from pathlib import Path
 from pipeline.errors import InputError
 from pipeline.files.smoke_text import smoke_rows
 from pipeline.inventory.quantities import process_and_quantity
-from pipeline.inventory.scc import scc_text
+from pipeline.inventory.scc.codes import scc_text
 from pipeline.profiles.xref import Key
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?", re.IGNORECASE)

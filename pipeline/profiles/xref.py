@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
 from pipeline.errors import InputError
-from pipeline.inventory.scc import facility_sccs
+from pipeline.inventory.scc.codes import facility_sccs
 from pipeline.journal import Journal
 
 K = TypeVar("K")

@@ -9,7 +9,7 @@ from pipeline.errors import InputError, some
 from pipeline.files.frames import without_nulls
 from pipeline.files.table import Table, read_table
 from pipeline.inventory.producers import moves_pollutants, warn_of_partial_pm
-from pipeline.inventory.source_kinds import FIRST_HEAVY_SOURCE, PARKED_PROCESSES
+from pipeline.inventory.scc.source_kinds import FIRST_HEAVY_SOURCE, PARKED_PROCESSES
 from pipeline.journal import Journal
 from pipeline.traffic.flow import BUS, CLASSES
 

@@ -6,15 +6,17 @@ from pipeline.allocation.cases import Case
 from pipeline.config.links import LinksConfig
 from pipeline.config.traces import TrajectoriesConfig
 from pipeline.journal import Journal
-from pipeline.links import cautions, emissions, tables
-from pipeline.links.annual import LinkYear
-from pipeline.links.assumptions import NO_REROUTING, assumptions
-from pipeline.links.merged_year import MergedYear
-from pipeline.links.placing import place
-from pipeline.links.ranges import Outcome, range_table
-from pipeline.links.read_links import LinkInputs
-from pipeline.links.read_trajectories import Trajectories
+from pipeline.links import cautions
+from pipeline.links.emissions import hourly as emissions
+from pipeline.links.emissions.read_trajectories import Trajectories
+from pipeline.links.inputs import LinkInputs
+from pipeline.links.merge.annual import LinkYear
+from pipeline.links.merge.link_locations import place
+from pipeline.links.merge.merged_year import MergedYear
 from pipeline.links.results import LinkResults
+from pipeline.links.scenarios import tables
+from pipeline.links.scenarios.assumptions import NO_REROUTING, assumptions
+from pipeline.links.scenarios.sensitivity import Outcome, range_table
 from pipeline.surrogates.ratios import SurrogateMaker
 from pipeline.traffic.scenarios import apply_scenario
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from pipeline.census.codes import county_change
 from pipeline.config.census import CensusConfig
 from pipeline.errors import InputError, OutputError, some
-from pipeline.inventory.nei_counties import differs_from_blocks, not_in_nei, vintage_for
+from pipeline.inventory.nei.counties import differs_from_blocks, not_in_nei, vintage_for
 
 _CENSUS_CONFIG = """\
 # {purpose}

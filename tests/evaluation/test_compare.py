@@ -4,7 +4,7 @@ from dataclasses import asdict
 import pytest
 
 from pipeline.cli import main
-from pipeline.write import smoke
+from pipeline.write.smoke import folder as smoke
 from tests.model_runs import GRID, result_of, surrogate
 
 HEADER = "#GRID TINY 0 0 1000 1000 3 2 1 LAMBERT meters 33 45 -97 -97 40\n"

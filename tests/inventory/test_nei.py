@@ -8,13 +8,13 @@ from shapely import box
 
 from pipeline import api
 from pipeline.census.counties import Counties
+from pipeline.census.county_names import CountyNames
 from pipeline.config.inventory import InventoryConfig
 from pipeline.errors import InputError
 from pipeline.files import csv_stream
-from pipeline.inventory.county_names import CountyNames
 from pipeline.inventory.months import month_shares
 from pipeline.inventory.read_inventory import read_inventory
-from pipeline.inventory.source_kinds import kind_of_scc
+from pipeline.inventory.scc.source_kinds import kind_of_scc
 from pipeline.journal import Journal
 from tests.inventory import nei_files as nei
 from tests.inventory.nei_files import MONTHS, activity, activity_zip, emission, emissions_zip

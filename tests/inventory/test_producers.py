@@ -9,7 +9,7 @@ from pipeline import api
 from pipeline.config.inventory import InventoryConfig
 from pipeline.errors import InputError
 from pipeline.inventory.read_inventory import read_inventory
-from pipeline.inventory.scc import facility_of_scc
+from pipeline.inventory.scc.codes import facility_of_scc
 from pipeline.journal import Journal
 
 BLANKS = dict.fromkeys(("monthID", "dayID", "hourID", "processID", "regClassID", "SCC"), "NULL")

@@ -6,7 +6,7 @@ import shapely
 
 from pipeline import api
 from pipeline.errors import InputError
-from pipeline.inventory.headings import heading
+from pipeline.inventory.sheets.headings import heading
 from pipeline.journal import Journal
 from tests.files.test_table import workbook
 from tests.inventory.test_inventory import values

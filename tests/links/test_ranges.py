@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from pipeline.cli import main
-from pipeline.links import ranges
+from pipeline.links.scenarios import sensitivity as ranges
 from tests.conftest import ROOT
 from tests.toy import line
 from tests.toy_links import LinkWorld, beside

@@ -4,8 +4,8 @@ import pytest
 from pydantic import ValidationError
 
 from pipeline.config.cmaq import CmaqConfig
-from pipeline.inventory.scc import facility_of_scc
-from pipeline.inventory.source_kinds import kind_of_scc
+from pipeline.inventory.scc.codes import facility_of_scc
+from pipeline.inventory.scc.source_kinds import kind_of_scc
 from pipeline.profiles.holidays import us_holidays
 from tests.profiles.conftest import FLAT, ff10
 

@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.write import smoke
+from pipeline.write.smoke import folder as smoke
 
 
 @pytest.fixture

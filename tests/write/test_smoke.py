@@ -11,7 +11,7 @@ from pipeline.config.load import load_config
 from pipeline.errors import InputError
 from pipeline.geometry.grid import Projection
 from pipeline.grids.griddesc import find_grid
-from pipeline.inventory.scc import facility_of_scc
+from pipeline.inventory.scc.codes import facility_of_scc
 from pipeline.journal import Journal
 from pipeline.roads.facilities import facilities
 from pipeline.run import run

@@ -1,0 +1,1 @@
+"""EPA's National Emissions Inventory (NEI)."""

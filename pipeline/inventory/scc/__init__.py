@@ -1,0 +1,1 @@
+"""Source classification codes (SCCs), and the roads, vehicles and processes that they stand for."""

@@ -1,0 +1,1 @@
+"""Inventories in CSV and Excel sheets."""

@@ -1,0 +1,1 @@
+"""Conflation: matching links to the roads of the surrogates."""

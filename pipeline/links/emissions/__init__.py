@@ -1,0 +1,1 @@
+"""Emission rates on links, speed profiles and trajectories."""

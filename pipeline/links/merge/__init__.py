@@ -1,0 +1,1 @@
+"""Merging links with a county inventory, so that no vehicle counts twice."""

@@ -1,0 +1,1 @@
+"""Reading a network: its rows, directions, facility types, lanes and volumes."""

@@ -1,0 +1,201 @@
+"""Link volumes: joined from a second table, and spread over the hours of a day."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline import tables
+from pipeline.arrays import Floats, Ints, Objects
+from pipeline.config.links import LinksConfig, check_periods, period_hours
+from pipeline.errors import InputError, some
+from pipeline.files.frames import as_text, typed_frame, without_nulls
+from pipeline.files.paths import one_file
+from pipeline.files.table import Table, name_key, on_lines, read_table
+from pipeline.journal import Journal
+from pipeline.links.network.rows import LinkRows
+from pipeline.roads.vocabulary import is_formula
+from pipeline.traffic.network import HOURS, hourly_speeds, hourly_volumes, period_cover
+
+_NODES = ("from_node_id", "to_node_id")
+
+
+def read_profile(path: Path | None, journal: Journal) -> Floats:
+    """Each local hour's share of a day's traffic. Hours are 0-23 by their start, or 1-24 by their end."""
+    if path is None:
+        shares = tables.load("link_hours.csv")["share"].to_numpy()
+        return shares / shares.sum()
+    path = one_file(path, "[links] profile")
+    names = ("share", "fraction", "percent", "hourVMTFraction")
+    table = read_table(path, journal, expect=("hour", "hourID", *names))
+    hours, shares = table.numbers(table.require("hour", "hourID")), table.numbers(table.require(*names))
+    if sorted(hours) not in (list(range(HOURS)), list(range(1, HOURS + 1))) or not shares.any():
+        raise InputError(
+            f"{path}: has hours {some((f'{hour:g}' for hour in hours), 26)}. A profile needs one row for "
+            "each hour from 0 to 23 (or 1 to 24), and some traffic."
+        )
+    if hours.min() == 1:
+        journal.note(f"{path.name}: took hour 1 for 00:00-01:00, as MOVES does.")
+    if not np.isclose(shares.sum(), [1, 100], rtol=1e-3).any():
+        journal.note(f"{path.name}: the shares sum to {shares.sum():g}. Each was divided by that.")
+    return shares[np.argsort(hours)] / shares.sum()
+
+
+def join_volumes(
+    rows: LinkRows, path: Path, settings: LinksConfig, journal: Journal
+) -> tuple[LinkRows, LinksConfig]:
+    """Add the table's columns to the links. Several periods give a column each: volume_0700_0800."""
+    path = one_file(path, "[links] volume_table")
+    id_names = [name for name in (settings.id, "link_id", "ID1") if name]  # the last is TransCAD's
+    table = without_nulls(read_table(path, journal, expect=(*id_names, *_NODES, "volume", "time_period")))
+    link, period = _link_of_rows(rows, table, id_names, journal), _periods(table, settings)
+    again = pd.DataFrame({"link": link, "period": period}).duplicated().to_numpy() & (link >= 0)
+    table.refuse(again, table.require(*id_names, *_NODES), "repeats a link. Keep one row per link and period")
+    frame, unreadable = typed_frame(table)
+    keys = {name_key(name) for name in (*id_names, *_NODES, "time_period", "geometry")}
+    frame = frame[[column for column in frame.columns if name_key(column) not in keys]]
+    periods = list(dict.fromkeys(period))
+    suffixes = {name: f"_{name}" if len(periods) > 1 else "" for name in periods}
+    for name, suffix in suffixes.items():
+        mine = (period == name) & (link >= 0)
+        columns = frame[mine].set_axis(link[mine]).reindex(range(len(rows))).add_suffix(suffix)
+        rows = rows.joined(columns, {column + suffix: error for column, error in unreadable.items()})
+    if settings.volume is None and settings.aadt is None:
+        settings = settings.model_copy(update={"volume": table.require("volume")})
+    if any(periods) and _are_times(periods):
+        for key in ("volume", "speed_mph"):
+            given = getattr(settings, key)
+            if not isinstance(given, dict) and _in_period(given, "_", table) != given:
+                update = {name: _in_period(given, end, table) for name, end in suffixes.items()}
+                settings = settings.model_copy(update={key: update})
+    return rows, settings
+
+
+def _in_period(value: Any, suffix: str, table: Table) -> Any:
+    """A value with the suffix on each of the table's columns that it names."""
+    if isinstance(value, tuple):
+        return tuple(_in_period(side, suffix, table) for side in value)
+    if not isinstance(value, str):
+        return value
+    if not is_formula(value) or value in table.columns:
+        return column + suffix if (column := table.find(value)) else value
+    ours = {name.casefold() for name in table.columns} - {"link_id", *_NODES}
+    return re.sub(
+        r"""'[^']*'|"([^"]*)"|(\w+)\b(?!\s*\()""",
+        lambda word: (
+            f'"{name}{suffix}"' if (name := word[1] or word[2] or "").casefold() in ours else word[0]
+        ),
+        value,
+    )
+
+
+def _are_times(periods: list[str]) -> bool:
+    return not any(re.search(r"[^\W\d_]", name) or name.isdecimal() for name in periods)
+
+
+def _periods(table: Table, settings: LinksConfig) -> Objects:
+    """Each row's period, or "" throughout. Periods with names such as AM need their hours from the config."""
+    column = table.find("time_period")
+    period = table.text(column).to_numpy(dtype=object) if column else np.full(len(table), "", dtype=object)
+    names = list(dict.fromkeys(period))
+    if not _are_times(names) and (isinstance(settings.volume, dict) or settings.aadt is not None):
+        return period
+    try:
+        check_periods(names if any(names) else [])
+    except ValueError as error:
+        example = 'volume = { "6-9" = "volume' + f"_{names[0]}" * (len(names) > 1) + '" }'
+        remedy = "" if _are_times(names) else f" Or give its hours in [links]: {example}."
+        raise InputError(f"{table.path}, column '{column}': {error}.{remedy}") from error
+    return period
+
+
+def _link_of_rows(rows: LinkRows, table: Table, id_names: list[str], journal: Journal) -> Ints:
+    """Each row's link, or -1. End nodes come before ids, since assignment programs renumber links."""
+    on_nodes = all(table.find(name) and rows.find(name) for name in _NODES)
+    if not on_nodes and not rows.find(*id_names):
+        raise InputError(
+            f"[links] volume_table: {rows.source} has no link_id to join on. Name its column as `id`."
+        )
+    ours, theirs = np.full(len(rows), "", dtype=object), np.full(len(table), "", dtype=object)
+    for name in _NODES if on_nodes else ():
+        ours += rows.text(rows.require(name, name)) + "\t"
+        theirs += as_text(table.text(name)) + "\t"
+    # Without nodes every link needs its id; with them, only links that share both.
+    if (by_id := pd.Index(ours).duplicated(keep=False) | (not on_nodes)).any():
+        asks = pd.Index(theirs).isin(ours[by_id])
+        ours[by_id] += rows.ids[by_id]
+        theirs[asks] += as_text(table.text(table.require(*id_names)))[asks]
+    link = pd.Index(ours).get_indexer(theirs)
+    on = "its end nodes" if on_nodes else "its id"
+    if (link < 0).all():
+        raise InputError(
+            f"{table.path}: no row matches a link of {rows.source} on {on}. Check that they belong together."
+        )
+    if (link < 0).any():
+        journal.warn(
+            f"{table.path.name}: {np.sum(link < 0):,} row(s) match no link on {on} "
+            f"({on_lines(table.lines[link < 0])}). Their traffic is left out."
+        )
+    return link
+
+
+def day_of_traffic(
+    rows: LinkRows, settings: LinksConfig, profile: Floats, journal: Journal
+) -> tuple[Floats, Floats | None, Floats]:
+    """Row x hour volumes, row x hour observed speeds, and how much of each hour the given volumes cover."""
+    key, given = ("volume", settings.volume) if settings.aadt is None else ("aadt", {"0-24": settings.aadt})
+    if given is None:
+        raise InputError(
+            "[links] has no traffic. Give `volume` (vehicles in the peak hour) or `aadt`, as a number or "
+            f"one of the columns of {rows.source}: {some(rows.table.columns, 20)}."
+        )
+    if not isinstance(given, dict):
+        given = {f"{profile.argmax()}-{profile.argmax() + 1}": given}
+    vehicles, cover = _by_period(rows, key, given, journal)
+    if not (cover @ profile).all():
+        raise InputError(
+            f"{settings.profile}: has no traffic in the period {list(given)[(cover @ profile).argmin()]}, "
+            "for which [links] gives volumes. Give those hours a share."
+        )
+    if (blank := np.isnan(vehicles).any(axis=1)).any():
+        journal.warn(
+            f"{blank.sum():,} link(s) have a blank {key} ({some(rows.ids[blank])}), which counts as 0."
+        )
+    vehicles = np.nan_to_num(vehicles)
+    if empty := np.sum(~vehicles.any(axis=1)):
+        journal.note(f"{empty:,} of {len(rows):,} links carry no traffic, and emit nothing.")
+    covered = cover.sum(axis=0)
+    if covered.sum() < HOURS - 1e-6:
+        journal.note(
+            f"Link volumes are given for {some(given)} ({covered @ profile:.1%} of the profile's day). "
+            "The other hours follow the profile."
+        )
+    hours = f"file {settings.profile.name}" if settings.profile else "assumed: an illustrative weekday"
+    journal.read_as(rows.title, "profile", hours)
+    if settings.profile is None and ((cover > 0).sum(axis=1).max() > 1 or covered.sum() < HOURS - 1e-6):
+        journal.label("Link traffic is spread over the day by an illustrative hourly profile.")
+    return hourly_volumes(vehicles, cover, profile), _observed(rows, settings, covered, journal), covered
+
+
+def _by_period(rows: LinkRows, key: str, given: dict[str, Any], journal: Journal) -> tuple[Floats, Floats]:
+    values = np.column_stack([rows.numbers(key, value) for value in given.values()])
+    for (period, value), column in zip(given.items(), values.T, strict=True):
+        rows.show(key, value, column, journal, key if key == "aadt" else f"{key}, {period}")
+    return values, period_cover([period_hours(period) for period in given])
+
+
+def _observed(rows: LinkRows, settings: LinksConfig, covered: Floats, journal: Journal) -> Floats | None:
+    given = settings.speed_mph
+    if given is None:
+        journal.read_as(rows.title, "speed_mph", "assumed: from the speed-flow curve")
+        return None
+    for value in given.values() if isinstance(given, dict) else [given]:
+        rows.refuse(
+            rows.numbers("speed_mph", value) > 100, "speed_mph", value, "is over 100 mph. Convert km/h to mph"
+        )
+    if isinstance(given, dict):
+        return hourly_speeds(*_by_period(rows, "speed_mph", given, journal))
+    rows.show("speed_mph", given, speeds := rows.numbers("speed_mph", given), journal)
+    return hourly_speeds(speeds[:, None], covered[None])

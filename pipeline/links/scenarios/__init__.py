@@ -1,0 +1,1 @@
+"""Lane scenarios: their reading, sensitivity analysis and tables."""

@@ -1,0 +1,5 @@
+"""The SMOKE folder."""
+
+from pipeline.write.smoke.folder import write
+
+__all__ = ["write"]
