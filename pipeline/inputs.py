@@ -53,7 +53,11 @@ class Inputs:
 
 
 def with_downloads(config: Config, journal: Journal, *, download: bool) -> Config:
-    """The config with the paths of its Census and NEI files filled in. Its notice goes into the journal."""
+    """The config with the paths of its Census and NEI files filled in.
+
+    Its notice and its accepted warnings go into the journal.
+    """
+    journal.accepted = frozenset(config.warnings.accept)
     if config.notice:
         journal.label(config.notice)
     found: dict[str, object] = {}

@@ -2,11 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple, TypeVar
+
+from pipeline.diagnostics.definition import Diagnostic
+from pipeline.diagnostics.runs import program_note, program_warning
+
+__all__ = ["Diagnostic", "Journal", "Reading"]
 
 T = TypeVar("T")
 _EXAMPLES, _LOOKED_AT = 4, 1000
@@ -41,6 +46,29 @@ class Journal:
     checksums: dict[Path, str] = field(default_factory=dict)
     stage_seconds: dict[str, float] = field(default_factory=dict)
     readings: dict[tuple[str, str], Reading] = field(default_factory=dict)  # by source and meaning
+    accepted: frozenset[str] = frozenset()  # the codes in the config's [warnings] accept
+    _by_text: dict[str, Diagnostic] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The warnings and then the notes, each with its code, remedy and size."""
+        warnings = [self._by_text.get(text) or program_warning(text) for text in self.warnings]
+        notes = [self._by_text.get(text) or program_note(text) for text in self.notes]
+        return [replace(each, accepted=each.code in self.accepted) for each in warnings + notes]
+
+    @property
+    def open_warnings(self) -> list[Diagnostic]:
+        """The warnings that the config does not accept."""
+        return [each for each in self.diagnostics if each.level == "warning" and not each.accepted]
+
+    def report(self, *diagnostics: Diagnostic) -> None:
+        """Record warnings and notes. Their texts pass through ``warn`` and ``note``, which a subclass may watch."""
+        for diagnostic in diagnostics:
+            self._by_text.setdefault(diagnostic.text, diagnostic)
+            if diagnostic.level == "warning":
+                self.warn(diagnostic.text)
+            else:
+                self.note(diagnostic.text)
 
     def warn(self, text: str) -> None:
         """Something that may make the answer wrong, and that the user should look at."""
@@ -84,6 +112,7 @@ class Journal:
         """Yield a journal of the block's warnings and notes, even those that this one had heard before."""
         said, warnings, notes = Journal(), self.warnings, self.notes
         self.warnings, self.notes = said.warnings, said.notes
+        said._by_text = self._by_text
         try:
             yield said
         finally:
@@ -93,6 +122,8 @@ class Journal:
 
     def hear(self, other: "Journal") -> None:
         """Take on what a job with a journal of its own said and read, and the time that it took."""
+        for text, diagnostic in other._by_text.items():
+            self._by_text.setdefault(text, diagnostic)
         _add(self.warnings, *other.warnings)
         _add(self.notes, *other.notes)
         _add(self.inputs, *other.inputs)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from pipeline.allocation import cautions
 from pipeline.census.county_bins import CountyBins
 from pipeline.config import Config
+from pipeline.diagnostics.runs import layers_read_for_each_grid
 from pipeline.errors import Problems
 from pipeline.geometry.grid import Grid
 from pipeline.grids.nest import families, folder_name
@@ -56,10 +57,7 @@ def run(
     )
     groups = families(grids)
     if len(groups) > 1:
-        journal.note(
-            f"[grid] cell_size: the cells' lines do not meet, so the layers are read {len(groups)} times. "
-            "Sizes that are whole multiples of the smallest are quicker."
-        )
+        journal.report(layers_read_for_each_grid(len(groups)))
     for fine, members in groups.items():
         bins = CountyBins(fine, inputs.counties, journal, workers or all_cores())
         allocation, links = _allocated(config, inputs, needed, wanted, bins, scheduler)

@@ -25,6 +25,7 @@ from pipeline.config.output import Format, OutputConfig
 from pipeline.config.roads import RoadsConfig
 from pipeline.config.smoke import SmokeConfig
 from pipeline.config.traces import SpeedProfileConfig, TrajectoriesConfig
+from pipeline.config.warnings import WarningsConfig
 
 __all__ = ["AllocationConfig", "CacheConfig", "Config", "Format", "Method", "OutputConfig"]
 
@@ -56,6 +57,7 @@ class Config(Section):
     cmaq: CmaqConfig | None = None
     smoke: SmokeConfig = Field(default_factory=SmokeConfig)
     cache: CacheConfig = Field(default_factory=CacheConfig)
+    warnings: WarningsConfig = Field(default_factory=WarningsConfig)
 
     @property
     def surrogate_layers(self) -> SurrogateLayers:

@@ -11,7 +11,7 @@ from pipeline.config.cache import CacheConfig
 from pipeline.config.geography import SurrogateLayers
 from pipeline.files.cache import release
 from pipeline.files.checksums import stamps
-from pipeline.journal import Journal
+from pipeline.journal import Diagnostic, Journal
 from pipeline.parallel import Runner, in_processes, in_this_process, map_on_threads, map_to_list, on_cluster
 from pipeline.surrogates.cache import RunRecord, Weighed, WeightsCache, input_paths, run_key
 from pipeline.surrogates.county_weights import CountyTask, CountyWeights, weigh_county
@@ -79,9 +79,8 @@ def _read_and_weigh(
         done = list(journal.track(chain.from_iterable(lots), "Counties", count))
     if cached := sum(county.was_cached for county in done):
         journal.note(f"The geometry of {cached:,} of {count:,} counties came from the cache.")
-    record = RunRecord(
-        [county.key for county in done], list(geography.units.items()), said.warnings, said.notes
-    )
+    diagnostics = [diagnostic.as_record() for diagnostic in said.diagnostics]
+    record = RunRecord([county.key for county in done], list(geography.units.items()), diagnostics)
     return record, [county.weights for county in done]
 
 
@@ -100,10 +99,8 @@ def _lots(tasks: Iterable[CountyTask], most: int) -> Iterator[list[CountyTask]]:
 
 
 def _replay(record: RunRecord, paths: list[Path], journal: Journal) -> None:
-    for text in record.warnings:
-        journal.warn(text)
-    for text in (*record.notes, "The geometry came from the cache."):
-        journal.note(text)
+    journal.report(*(Diagnostic(**stored) for stored in record.diagnostics))
+    journal.note("The geometry came from the cache.")
     for path in paths:
         journal.used(path)
 

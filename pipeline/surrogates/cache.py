@@ -6,7 +6,7 @@ a hash of its files, spares even the reading.
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import shapely
 
@@ -39,8 +39,7 @@ class RunRecord(NamedTuple):
 
     county_keys: Sequence[str]
     units: Sequence[tuple[int, str]]  # of each [[surrogate]]'s weight
-    warnings: Sequence[str]
-    notes: Sequence[str]
+    diagnostics: Sequence[dict[str, Any]]  # as in run.json
 
 
 class WeightsCache(Cache):

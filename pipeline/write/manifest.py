@@ -21,6 +21,7 @@ def write(result: Result, folder: Path) -> None:
         "labels": journal.labels,
         "warnings": journal.warnings,
         "notes": journal.notes,
+        "diagnostics": [diagnostic.as_record() for diagnostic in journal.diagnostics],
         "config": result.config.model_dump(mode="json", exclude_none=True),
         "grid": asdict(result.grid),
         "other_grids": list(result.other_grids),

@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
+from pipeline.diagnostics.runs import no_cmaq_files
 from pipeline.files.staging import staged
 from pipeline.journal import Journal
 from pipeline.parallel import all_cores, map_on_forks
@@ -75,7 +76,5 @@ def _formats(result: Result) -> list[str]:
     if "cmaq" in chosen and not (result.config.cmaq and result.cases):
         chosen.remove("cmaq")
         if named or result.config.cmaq:
-            result.journal.warn(
-                "No CMAQ files were written: they need [cmaq] dates, and an inventory or links."
-            )
+            result.journal.report(no_cmaq_files(has_dates=bool(result.config.cmaq)))
     return [name for name in _ORDER if name in chosen]
