@@ -24,7 +24,7 @@ from pipeline.rates.curves import (
     fleet_ratio,
 )
 from pipeline.traffic import bus, managed
-from pipeline.traffic.flow import CLASSES, FlowCurve, Traffic, mixed_traffic
+from pipeline.traffic.flow import VEHICLE_CLASSES, FlowCurve, Traffic, mixed_traffic
 
 __all__ = ["bus_lane", "managed_lane", "modal", "speed_elasticities", "sweep"]
 
@@ -109,7 +109,8 @@ def _emissions(traffic: Traffic, rates: Rates) -> dict[str, Any]:
     for quantity, by_class in zip(rates.quantities, grams.swapaxes(0, 1), strict=True):
         total = by_class.sum(axis=0)
         columns |= {
-            f"{name}_{quantity}_g_per_mile_h": values for name, values in zip(CLASSES, by_class, strict=True)
+            f"{name}_{quantity}_g_per_mile_h": values
+            for name, values in zip(VEHICLE_CLASSES, by_class, strict=True)
         }
         columns[f"{quantity}_change_pct"] = 100 * ratio(total - total[0], total[0])
     return columns | {"rates": rates.label}
@@ -137,8 +138,14 @@ def speed_elasticities(
     return pd.DataFrame(
         {
             "quantity": curves.quantities,
-            **{f"{name}_rate": curves.elasticity(number, speed_mph) for number, name in enumerate(CLASSES)},
-            **{f"{name}_total": values for name, values in zip((*CLASSES, "fleet"), totals, strict=True)},
+            **{
+                f"{name}_rate": curves.elasticity(number, speed_mph)
+                for number, name in enumerate(VEHICLE_CLASSES)
+            },
+            **{
+                f"{name}_total": values
+                for name, values in zip((*VEHICLE_CLASSES, "fleet"), totals, strict=True)
+            },
             "fleet_ratio": fleet_ratio(curves, speed_mph, truck_share),
             "rates": curves.label,
         }

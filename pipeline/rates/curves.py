@@ -9,7 +9,7 @@ import numpy as np
 from pipeline import tables
 from pipeline.arrays import Floats, ratio
 from pipeline.inventory.quantities import WHOLE_OF
-from pipeline.traffic.flow import BUS, CLASSES
+from pipeline.traffic.flow import BUS, VEHICLE_CLASSES
 
 BUILT_IN_LABEL = (
     "Link emission rates are for a 2010 freeway fleet (Portland, Oregon; Bigazzi and Figliozzi 2013)."
@@ -118,7 +118,7 @@ def built_in_rates(fleet: str = "2010") -> FittedRates | ModalRates:
         return _modal_rates()
     table = tables.load("freeway_rates.csv", index_col=["vehicle_class", "quantity"])
     quantities = tuple(table.index.unique("quantity"))
-    return FittedRates(quantities, np.array([[table.loc[c, q] for q in quantities] for c in CLASSES]))
+    return FittedRates(quantities, np.array([[table.loc[c, q] for q in quantities] for c in VEHICLE_CLASSES]))
 
 
 def _modal_rates() -> ModalRates:

@@ -11,7 +11,7 @@ from pipeline.files.table import Table, read_table
 from pipeline.inventory.producers import moves_pollutants, warn_of_partial_pm
 from pipeline.inventory.scc.source_kinds import FIRST_HEAVY_SOURCE, PARKED_PROCESSES
 from pipeline.journal import Journal
-from pipeline.traffic.flow import BUS, CLASSES
+from pipeline.traffic.flow import BUS, VEHICLE_CLASSES
 
 COLUMNS = ("pollutantID", "sourceTypeID", "roadTypeID", "avgSpeedBinID", "ratePerDistance")
 _DETAIL = ("fuelTypeID", "regClassID", "modelYearID")  # MOVES leaves these empty unless asked for them
@@ -225,7 +225,7 @@ def _read_mix(path: Path, rates: pd.DataFrame, rates_path: Path, journal: Journa
     mix["vehicle_class"] = (mix["sourceTypeID"] >= FIRST_HEAVY_SOURCE).astype(int)
     by_class = mix.groupby(["roadTypeID", "vehicle_class"])
     for road in roads["roadTypeID"]:
-        for number, name in enumerate(CLASSES):
+        for number, name in enumerate(VEHICLE_CLASSES):
             if (road, number) not in by_class.groups:
                 raise InputError(
                     f"{path}: gives no share to {name} vehicles on road type {road:g}. Add some: source "

@@ -19,7 +19,7 @@ from pipeline.rates import read_moves
 from pipeline.rates.curves import ROAD_TYPES, Rates, TableRates, built_in_rates
 from pipeline.roads.facilities import facilities
 from pipeline.roads.facility_names import find_facility
-from pipeline.traffic.flow import BUS, CLASSES, WITH_BUS
+from pipeline.traffic.flow import BUS, VEHICLE_CLASSES, WITH_BUS
 
 _SPEED = ("speed_mph", "mph")
 _CLASS = ("vehicle_class", "class")
@@ -165,7 +165,7 @@ def _rates(points: pd.DataFrame, path: Path, journal: Journal) -> TableRates:
         for road, others in _STAND_INS.items()
         if not given & {road, 0}
     }
-    classes = WITH_BUS if (points["vehicle_class"] == BUS).any() else CLASSES
+    classes = WITH_BUS if (points["vehicle_class"] == BUS).any() else VEHICLE_CLASSES
     values = np.empty((len(classes), len(quantities), ROAD_TYPES, len(speeds)))
     for vehicle_class, quantity, road in np.ndindex(values.shape[:3]):
         key, own = (vehicle_class, quantities[quantity]), borrowed.get(road, road)
@@ -178,7 +178,7 @@ def _rates(points: pd.DataFrame, path: Path, journal: Journal) -> TableRates:
             )
         else:
             raise InputError(
-                f"{path}: has no {key[1]} rates for {CLASSES[vehicle_class]} vehicles"
+                f"{path}: has no {key[1]} rates for {VEHICLE_CLASSES[vehicle_class]} vehicles"
                 f"{f' on road type {own}' * (given != {0})}. Add them (0 where they emit none)."
             )
     _keep_parts_within(values, quantities, path, journal)

@@ -7,9 +7,9 @@ import numpy as np
 
 from pipeline.arrays import Floats
 
-CLASSES = ("light", "heavy")
-BUS = len(CLASSES)  # the class that only a bus lane adds
-WITH_BUS = (*CLASSES, "bus")
+VEHICLE_CLASSES = ("light", "heavy")
+BUS = len(VEHICLE_CLASSES)  # the class that only a bus lane adds
+WITH_BUS = (*VEHICLE_CLASSES, "bus")
 FULL = 1 + 1e-9  # the volume/capacity that lanes must pass, rounding aside, to be over capacity
 
 
@@ -25,7 +25,7 @@ class Traffic(NamedTuple):
         return Traffic(*(values[index] for values in self))
 
     def by_class(self) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
-        """Volume and speed, in the order of ``CLASSES``."""
+        """Volume and speed, in the order of ``VEHICLE_CLASSES``."""
         return (self.light_vph, self.light_mph), (self.heavy_vph, self.heavy_mph)
 
 

@@ -90,10 +90,10 @@ class Network:
         return mixed_traffic(self.volume_vph, self.truck_share[:, None], self.speed_mph(slice(None)))
 
 
-def period_cover(periods: list[tuple[float, float]]) -> Floats:
+def period_overlap(periods: list[tuple[float, float]]) -> Floats:
     """Period x hour: how much of each hour lies in each (start, end). An end may pass 24.
 
-    >>> period_cover([(23.5, 25.0)])[0, [23, 0, 1]].tolist()
+    >>> period_overlap([(23.5, 25.0)])[0, [23, 0, 1]].tolist()
     [0.5, 1.0, 0.0]
     """
     starts, ends = np.array(periods, dtype=float).T[:, :, None]

@@ -15,7 +15,7 @@ from pipeline.roads.facilities import LOCAL, OTHER_FREEWAY
 from pipeline.roads.road_kinds import tags
 
 RAMP = LOCAL + 1
-CLASSES = np.arange(1, RAMP + 1)  # F_SYSTEM, and links that are known to be ramps
+LINK_CLASSES = np.arange(1, RAMP + 1)  # F_SYSTEM, and links that are known to be ramps
 _PIECE_M = 50.0
 # For a freeway and for a street: how far two files may draw it apart, and how far apart its carriageways may lie.
 _REACH_M, _WIDTH_M = (100.0, 50.0), (100.0, 40.0)
@@ -25,7 +25,7 @@ _MOST_BOW, _MOST_BOW_M = 0.35, 1500.0  # the road bows away from a stick by up t
 _MOST_CLASSES_APART = 2
 
 
-class Cover(NamedTuple):
+class Conflation(NamedTuple):
     """Stretches of road segments, each with a link that runs along it. They may overlap."""
 
     segment: Ints
@@ -42,8 +42,10 @@ def class_gaps(f_system: int) -> Floats:
     >>> class_gaps(3).tolist()
     [inf, inf, 0.0, 1.0, 2.0, inf, inf, inf]
     """
-    gaps = np.abs(CLASSES - f_system).astype(float)
-    gaps[(gaps > _MOST_CLASSES_APART) | ((CLASSES <= OTHER_FREEWAY) != (f_system <= OTHER_FREEWAY))] = np.inf
+    gaps = np.abs(LINK_CLASSES - f_system).astype(float)
+    gaps[(gaps > _MOST_CLASSES_APART) | ((LINK_CLASSES <= OTHER_FREEWAY) != (f_system <= OTHER_FREEWAY))] = (
+        np.inf
+    )
     gaps[RAMP - 1] = np.inf
     return gaps
 
@@ -53,7 +55,7 @@ def kind_gaps(kind: int) -> Floats:
     words, never = tags(kind), np.inf
     if "ramp" in words:
         return np.array([0.3, 0.3, never, never, never, never, never, 0])  # counts class ramps as freeways
-    if f_system := next((int(f) for f in CLASSES if f"f{f}" in words), None):
+    if f_system := next((int(f) for f in LINK_CLASSES if f"f{f}" in words), None):
         return class_gaps(f_system)
     if "interstate" in words:
         return np.array([0, 0, never, never, never, never, never, never])
@@ -62,8 +64,10 @@ def kind_gaps(kind: int) -> Floats:
     return np.array([never, 1, 0, 0, 1, 2, never, never])  # TIGER has many expressways among its highways
 
 
-def find_cover(links: Objects, link_classes: Bools, roads: Segments, road_gaps: Floats, grid: Grid) -> Cover:
-    """``link_classes`` is link x ``CLASSES``. A road segment's owner is its row of ``road_gaps``, likewise."""
+def conflate(
+    links: Objects, link_classes: Bools, roads: Segments, road_gaps: Floats, grid: Grid
+) -> Conflation:
+    """``link_classes`` is link x ``LINK_CLASSES``. A road segment's owner is its row of ``road_gaps``, likewise."""
     kinds, link_kind = np.unique(link_classes, axis=0, return_inverse=True)
     gaps = np.where(kinds[:, None], road_gaps, np.inf).min(axis=2)
     segments = Shapes.of(links, LINE).segments()
@@ -99,7 +103,7 @@ def find_cover(links: Objects, link_classes: Bools, roads: Segments, road_gaps: 
     piece_share = ratio(metres, np.bincount(pieces.owner, metres)[pieces.owner])
     at = np.unique(piece)
     found = np.bincount(pieces.owner[at], piece_share[at], len(links)).astype(float)
-    return Cover(segment, start, end, link, share * piece_share[piece], found)
+    return Conflation(segment, start, end, link, share * piece_share[piece], found)
 
 
 def _own_roads(

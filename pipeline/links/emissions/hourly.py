@@ -10,7 +10,7 @@ from pipeline.arrays import Floats, Ints, ratio
 from pipeline.journal import Journal
 from pipeline.rates.curves import Rates, TableRates
 from pipeline.roads.facilities import moves_road_types
-from pipeline.traffic.flow import BUS, CLASSES, WITH_BUS, Traffic
+from pipeline.traffic.flow import BUS, VEHICLE_CLASSES, WITH_BUS, Traffic
 from pipeline.traffic.network import Network, blocks
 from pipeline.traffic.scenarios import Change
 from pipeline.units import TRAVEL_UNITS
@@ -36,7 +36,7 @@ def warn_of_borrowed_rates(rates: Rates, facility: Ints, journal: Journal) -> No
 
 def emit(traffic: Traffic, rates: Rates, road_type: Ints, riders_per_car: float) -> Floats:
     """Class x output x link x hour, on a mile of road: grams, miles or hours, in an hour. A truck holds one person."""
-    out = np.empty((len(CLASSES), len(outputs_of(rates)), *traffic.light_vph.shape))
+    out = np.empty((len(VEHICLE_CLASSES), len(outputs_of(rates)), *traffic.light_vph.shape))
     for vehicle_class, (volume, speed) in enumerate(traffic.by_class()):
         people = volume if vehicle_class else volume * riders_per_car
         _emit_class(

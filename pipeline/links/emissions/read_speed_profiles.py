@@ -17,7 +17,7 @@ from pipeline.modal.read_traces import read_trace
 from pipeline.modal.trips import Driving, without_ignored
 from pipeline.rates.curves import Rates
 from pipeline.rates.driven import pattern_of, report_fleet, to_run_rates
-from pipeline.traffic.flow import CLASSES
+from pipeline.traffic.flow import VEHICLE_CLASSES
 from pipeline.traffic.network import HOURS, Network
 
 KEY = "[[speed_profile]]"
@@ -63,12 +63,15 @@ def _read_profile(settings: SpeedProfileConfig, rates: Rates, journal: Journal) 
         Driving.of(trace, fleet, np.full(len(trace.ids), vehicle)) for vehicle in range(len(fleet.vehicles))
     )
     by_vehicle = np.array([driving.grams.sum(axis=0) / driving.miles.sum() for driving in drives])
-    found = {quantity: np.full((len(CLASSES), len(SCHEDULED_ROAD)), np.nan) for quantity in rates.quantities}
-    for number in map(CLASSES.index, settings.vehicles or CLASSES):
+    found = {
+        quantity: np.full((len(VEHICLE_CLASSES), len(SCHEDULED_ROAD)), np.nan)
+        for quantity in rates.quantities
+    }
+    for number in map(VEHICLE_CLASSES.index, settings.vehicles or VEHICLE_CLASSES):
         if number not in fleet.vehicle_class:
             raise InputError(
-                f"{settings.rates}: has no {CLASSES[number]} vehicle to drive {path.name}. Add one, or set {KEY} "
-                f'vehicles = "{CLASSES[1 - number]}".'
+                f"{settings.rates}: has no {VEHICLE_CLASSES[number]} vehicle to drive {path.name}. Add one, or set {KEY} "
+                f'vehicles = "{VEHICLE_CLASSES[1 - number]}".'
             )
         if (
             not fleet.has_national_mix
@@ -76,7 +79,7 @@ def _read_profile(settings: SpeedProfileConfig, rates: Rates, journal: Journal) 
         ):
             journal.warn(
                 f"{KEY} {path.name}: {some(names)} drive it in equal shares, since the nation's mix is known only for "
-                f"the built-in names. For another mix, give {CLASSES[number]} vehicles as one."
+                f"the built-in names. For another mix, give {VEHICLE_CLASSES[number]} vehicles as one."
             )
         for road, scheduled in enumerate(SCHEDULED_ROAD):
             mixed = dict(zip(fleet.quantities, fleet.mixes(scheduled)[number] @ by_vehicle, strict=True))
@@ -94,7 +97,7 @@ def with_profiles(
     journal: Journal,
 ) -> Network:
     """``attributes`` holds the links' columns for the peak hour. ``own_columns`` are those that the file has."""
-    driven = np.full((len(network), len(CLASSES), HOURS), -1, dtype=np.int16)
+    driven = np.full((len(network), len(VEHICLE_CLASSES), HOURS), -1, dtype=np.int16)
     vmt = network.volume_vph * network.miles[:, None]
     for number, profile in enumerate(profiles):
         chosen = _chosen(profile, network, attributes, own_columns)
@@ -103,7 +106,8 @@ def with_profiles(
                 f'{profile.title}: where = "{profile.settings.where}" selects no link in any of its hours. Loosen it.'
             )
         for of_class in (
-            driven[:, CLASSES.index(name)] for name in set(profile.settings.vehicles or CLASSES)
+            driven[:, VEHICLE_CLASSES.index(name)]
+            for name in set(profile.settings.vehicles or VEHICLE_CLASSES)
         ):
             if (clash := chosen & (of_class >= 0)).any():
                 raise InputError(
@@ -114,7 +118,7 @@ def with_profiles(
         total = vmt.sum() or 1
         journal.note(
             f"{profile.title}, of {profile.mean_mph:.1f} mph, is driven on {chosen.any(axis=1).sum():,} link(s) by "
-            f"{' and '.join(profile.settings.vehicles or CLASSES)} vehicles, in hours with "
+            f"{' and '.join(profile.settings.vehicles or VEHICLE_CLASSES)} vehicles, in hours with "
             f"{percent(vmt[chosen].sum() / total)} of the VMT."
         )
         apart = chosen & (np.abs(np.log(network.base.light_mph / profile.mean_mph)) > np.log(1.5))

@@ -15,7 +15,7 @@ from pipeline.geometry.grid import Grid
 from pipeline.geometry.kernel import OFF_GRID, points_in_cells
 from pipeline.geometry.shapes import Segments
 from pipeline.journal import Journal
-from pipeline.links.conflation.matching import class_gaps, find_cover
+from pipeline.links.conflation.matching import class_gaps, conflate
 from pipeline.links.emissions.hourly import UNRATED
 from pipeline.links.emissions.read_trajectories import KEY, Trajectories
 from pipeline.modal.seconds import Trace
@@ -23,7 +23,7 @@ from pipeline.modal.trips import Driving
 from pipeline.rates.curves import Rates
 from pipeline.rates.driven import pattern_of, to_run_rates
 from pipeline.roads.facilities import facilities
-from pipeline.traffic.flow import BUS, CLASSES, WITH_BUS
+from pipeline.traffic.flow import BUS, VEHICLE_CLASSES, WITH_BUS
 from pipeline.traffic.network import HOURS
 from pipeline.units import GRAMS_PER_TON
 
@@ -85,7 +85,7 @@ def trace_year(
     inside, spot = shapely.STRtree(shapely.points(x, y)).query(counties.geometry, "intersects")
     county[spot[::-1]] = inside[::-1]  # where counties overlap, the first keeps it
     part, places = pd.MultiIndex.from_arrays([county[rows["spot"]], rows["cell"]]).factorize(sort=True)
-    shape, cell = (len(CLASSES), len(places), HOURS), places.get_level_values(1).to_numpy(int)
+    shape, cell = (len(VEHICLE_CLASSES), len(places), HOURS), places.get_level_values(1).to_numpy(int)
     at = np.ravel_multi_index((rows["class"], part, rows["hour"]), shape) if len(rows) else part
     by_hour = {q: np.bincount(at, rows[q], np.prod(shape)).reshape(shape) for q in (*rates.quantities, "VMT")}
     if trajectories.profile is not None:
@@ -153,6 +153,6 @@ def _along_links(spots: Segments, gaps: Floats, links: tuple[Objects, Bools], gr
     """``gaps`` says how unlike the spots' road is to each class of link."""
     is_along = np.zeros(len(spots), dtype=bool)
     if links[1][:, np.isfinite(gaps)].any():
-        cover = find_cover(*links, spots, gaps[None], grid)
+        cover = conflate(*links, spots, gaps[None], grid)
         is_along[cover.segment[(cover.start <= 0.5) & (cover.end >= 0.5)]] = True
     return is_along

@@ -10,57 +10,57 @@ from pipeline.config.traces import TrajectoriesConfig
 from pipeline.errors import percent, some
 from pipeline.journal import Journal
 from pipeline.links.emissions.hourly import UNRATED
-from pipeline.links.merge.accounts import Accounts, shared_out
+from pipeline.links.merge.crosswalk import Crosswalk, shared_out
 from pipeline.links.merge.scaling import Scaling
 from pipeline.links.merge.subtraction import Merged
 from pipeline.units import unit_of
 
 
-def warn_of_guesses(accounts: Accounts, merged: Merged, link_vmt: Floats, journal: Journal) -> None:
+def warn_of_guesses(crosswalk: Crosswalk, merged: Merged, link_vmt: Floats, journal: Journal) -> None:
     """``link_vmt`` is by class and part."""
 
     def where(vmt: Floats, chosen: Bools) -> str:
-        return f"{accounts.places(chosen)} ({percent(vmt[chosen].sum() / link_vmt.sum())} of the links' VMT)"
+        return f"{crosswalk.places(chosen)} ({percent(vmt[chosen].sum() / link_vmt.sum())} of the links' VMT)"
 
     vmt, wanted, listed = (
-        accounts.link_vmt,
-        accounts.wanted_vmt,
-        accounts.summed(slice(None), accounts.running),
+        crosswalk.link_vmt,
+        crosswalk.wanted_vmt,
+        crosswalk.summed(slice(None), crosswalk.running),
     )
-    if (moved := accounts.on_links(link_vmt * accounts.is_moved)).any():
+    if (moved := crosswalk.on_links(link_vmt * crosswalk.is_moved)).any():
         journal.warn(
             "The inventory has nothing of some links' facility type. They take their share from the county's nearest "
             f"facility type instead: {where(moved, moved > 0)}. Check [links] `facility` and `urban`."
         )
-    if (over := wanted > accounts.vmt * (1 + 1e-9)).any():
+    if (over := wanted > crosswalk.vmt * (1 + 1e-9)).any():
         journal.warn(
-            f"The links carry more VMT than the inventory for {accounts.places(over, by_class=True)}: "
-            f"{wanted[over].sum():,.0f} miles a year against {accounts.vmt[over].sum():,.0f}. They take all "
+            f"The links carry more VMT than the inventory for {crosswalk.places(over, by_class=True)}: "
+            f"{wanted[over].sum():,.0f} miles a year against {crosswalk.vmt[over].sum():,.0f}. They take all "
             "of it, and surrogates spread none. Quantities not scaled to the inventory keep the links' "
             "full traffic. Check the volumes, their year, the truck share, and [links] `days_per_year`."
         )
-    if (no_vmt := accounts.is_listed & ~accounts.covers("VMT") & (vmt > 0)).any():
+    if (no_vmt := crosswalk.is_listed & ~crosswalk.gives("VMT") & (vmt > 0)).any():
         journal.warn(
             f"The inventory has no VMT for {where(vmt, no_vmt)}, so the links' share of it is unknown. Their "
             "modelled mass is taken out of the inventory's (at most all of it), and pollutants without rates take "
             "the share of CO2, NOx or another that has them. Add VMT to the inventory if you have it."
         )
     drawn = shared_out(vmt, listed)
-    if (pooled := accounts.summed(slice(None), accounts.stands_in * 1.0) * drawn > 0).any():
+    if (pooled := crosswalk.summed(slice(None), crosswalk.stands_in * 1.0) * drawn > 0).any():
         journal.warn(
             f"The inventory's SCCs give only one of light and heavy vehicles for {where(drawn, pooled)}. Those rows "
             "are taken to stand for both. If they do not, add the other class."
         )
-    if (unsplit := accounts.lacks_vmt_by_class() & (drawn > 0)).any():
+    if (unsplit := crosswalk.lacks_vmt_by_class() & (drawn > 0)).any():
         journal.warn(
             f"The inventory tells light from heavy vehicles in its pollutants but not in its VMT, so links in "
-            f"{accounts.places(unsplit)} take the same share of each class that they carry, whatever their truck "
+            f"{crosswalk.places(unsplit)} take the same share of each class that they carry, whatever their truck "
             "share. Give VMT by SCC too."
         )
     mixed = {
-        quantity: merged.taken[rows] @ accounts.is_mixed[rows] / merged.taken[rows].sum()
-        for quantity, rows in accounts.rows_of.items()
-        if merged.taken[rows] @ accounts.is_mixed[rows]
+        quantity: merged.taken[rows] @ crosswalk.is_mixed[rows] / merged.taken[rows].sum()
+        for quantity, rows in crosswalk.rows_of.items()
+        if merged.taken[rows] @ crosswalk.is_mixed[rows]
     }
     if mixed:
         journal.warn(
@@ -70,12 +70,12 @@ def warn_of_guesses(accounts: Accounts, merged: Merged, link_vmt: Floats, journa
         )
 
 
-def warn_of_gaps(accounts: Accounts, scaling: Scaling, journal: Journal) -> None:
-    vmt = np.where(accounts.covers("VMT"), accounts.vmt, accounts.link_vmt)
+def warn_of_gaps(crosswalk: Crosswalk, scaling: Scaling, journal: Journal) -> None:
+    vmt = np.where(crosswalk.gives("VMT"), crosswalk.vmt, crosswalk.link_vmt)
     if gaps := {quantity: gap & (vmt > 0) for quantity, gap in scaling.gaps.items() if vmt[gap].any()}:
         anywhere = np.any(list(gaps.values()), axis=0)
         journal.warn(
-            f"The inventory gives {some(gaps, 12)} for some roads only, and none for {accounts.places(anywhere)} "
+            f"The inventory gives {some(gaps, 12)} for some roads only, and none for {crosswalk.places(anywhere)} "
             f"({percent(vmt[anywhere].sum() / vmt.sum())} of the VMT). An estimate there would be another fleet's, so "
             "none is made. Add those rows, or set `export_estimates = true`."
         )
@@ -83,7 +83,7 @@ def warn_of_gaps(accounts: Accounts, scaling: Scaling, journal: Journal) -> None
 
 def report_totals(
     sources: pd.DataFrame,
-    accounts: Accounts,
+    crosswalk: Crosswalk,
     merged: Merged,
     scaling: Scaling,
     on_links: Mapping[str, Floats],
@@ -105,9 +105,9 @@ def report_totals(
         journal.note(f'With totals = "rates", base differs from the inventory: {some(chosen, 8)}.')
     if unmatched:
         cause = "The links keep their modelled mass, or rates fill in, where the inventory lacks a quantity."
-        if (unlisted := ~accounts.is_listed & (accounts.link_vmt > 0)).any():
+        if (unlisted := ~crosswalk.is_listed & (crosswalk.link_vmt > 0)).any():
             cause = (
-                f"The inventory has nothing for the links in {accounts.places(unlisted, by_class=True)}. They add "
+                f"The inventory has nothing for the links in {crosswalk.places(unlisted, by_class=True)}. They add "
                 "their modelled mass to it, and none of a pollutant that has no rates. If the inventory holds their "
                 "traffic under another type, correct [links] `facility`."
             )

@@ -11,8 +11,8 @@ from pipeline.errors import percent, some
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.lines import LineParts, lines_by_county, split_by
 from pipeline.journal import Journal
-from pipeline.links.conflation.covered_weights import CoveredWeights
-from pipeline.links.conflation.matching import CLASSES, RAMP
+from pipeline.links.conflation.conflated_roads import ConflatedRoads
+from pipeline.links.conflation.matching import LINK_CLASSES, RAMP
 from pipeline.links.emissions.read_trajectories import Trajectories
 from pipeline.links.emissions.trajectory_year import Traced, trace_year
 from pipeline.links.inputs import Links
@@ -31,7 +31,7 @@ class Placed:
     parts: LineParts  # of the links
     facility: Ints  # by part
     traced: Traced | None
-    covered: CoveredWeights | None  # None without an inventory
+    covered: ConflatedRoads | None  # None without an inventory
 
 
 def place(
@@ -52,25 +52,25 @@ def place(
         return Placed(parts, links.network.facility[parts.feature], traced, None)
     is_half = _lost_their_opposites(links, grid, journal)
     if traced and trajectories and trajectories.settings.all_traffic:
-        of_type = np.isin(CLASSES, facilities()["f_systems"].iloc[trajectories.facility])
+        of_type = np.isin(LINK_CLASSES, facilities()["f_systems"].iloc[trajectories.facility])
         geometry = np.append(geometry, traced.lines)
         classes = np.vstack([classes, np.tile(of_type, (len(traced.lines), 1))])
         is_half = np.append(is_half, np.zeros(len(traced.lines), bool))
-    covered = CoveredWeights(geometry, classes, is_half, maker)
+    covered = ConflatedRoads(geometry, classes, is_half, maker)
     parts, facility = _by_county_and_area(links, maker.raw)
     parts, source = _in_their_roads_counties(parts, covered.counties())
     return Placed(parts, facility[source], traced, covered)
 
 
 def _classes(links: Links) -> Bools:
-    """Link x ``CLASSES``: the link's own class or, where that is unknown, those of its facility type.
+    """Link x ``LINK_CLASSES``: the link's own class or, where that is unknown, those of its facility type.
 
     A link with no traffic has none, and so covers no road: it is far likelier uncounted than empty.
     """
     network = links.network
-    of_types = np.array([np.isin(CLASSES, classes) for classes in facilities()["f_systems"]])
+    of_types = np.array([np.isin(LINK_CLASSES, classes) for classes in facilities()["f_systems"]])
     f_system = np.where(links.roles.is_ramp, RAMP, network.f_system)[:, None]
-    classes = np.where(f_system > 0, f_system == CLASSES, of_types[network.facility])
+    classes = np.where(f_system > 0, f_system == LINK_CLASSES, of_types[network.facility])
     return classes & (network.volume_vph.sum(axis=1, keepdims=True) > 0)
 
 
@@ -142,7 +142,7 @@ def _by_county_and_area(links: Links, raw: RawWeights) -> tuple[LineParts, Ints]
 def _in_their_roads_counties(parts: LineParts, roads: pd.Series) -> tuple[LineParts, Ints]:
     """A link drawn just off a county line is shared as its road is. Also gives the part that each came from.
 
-    ``roads`` is from ``CoveredWeights.counties``.
+    ``roads`` is from ``ConflatedRoads.counties``.
     """
     table = pd.DataFrame({"link": parts.feature, "county": parts.county, "share": parts.share})
     own = table.groupby(["link", "county"])["share"].sum()

@@ -1,4 +1,4 @@
-"""The steps of the merge, in order: accounts, factors, what is left, and where that goes."""
+"""The steps of the merge, in order: crosswalk, factors, what is left, and where that goes."""
 
 from functools import partial
 
@@ -13,8 +13,8 @@ from pipeline.config.traces import TrajectoriesConfig
 from pipeline.journal import Journal
 from pipeline.links.emissions.read_trajectories import Trajectories
 from pipeline.links.merge import checks as merge_cautions
-from pipeline.links.merge.accounts import Accounts
 from pipeline.links.merge.annual import LinkYear
+from pipeline.links.merge.crosswalk import Crosswalk
 from pipeline.links.merge.link_locations import Placed
 from pipeline.links.merge.remainder import Remainder
 from pipeline.links.merge.scaling import Scaling, find_scaling
@@ -60,34 +60,34 @@ class MergedYear:
                     trajectories.settings, traced.by_hour["VMT"].sum(), journal
                 )
         fips, modelled = np.append(counties.fips.astype(object), "")[county], self._modelled(year)
-        accounts = Accounts(sources, fips, facility, f_system, modelled["VMT"])
+        crosswalk = Crosswalk(sources, fips, facility, f_system, modelled["VMT"])
         to_inventory = settings.totals == "inventory"
         self._find_scaling = partial(
             find_scaling,
-            accounts,
+            crosswalk,
             rates=year.rates,
             to_inventory=to_inventory,
             fill_gaps=settings.export_estimates,
         )
         self._scaling = self._find_scaling(modelled)
-        merged = merge(sources, accounts, self._scaling, year.rates, journal)
+        merged = merge(sources, crosswalk, self._scaling, year.rates, journal)
         self._places = pd.DataFrame(
-            {"fips": fips, "facility": facilities().index.to_numpy(object)[accounts.label]}
+            {"fips": fips, "facility": facilities().index.to_numpy(object)[crosswalk.label]}
         )
         self._drawn, self._left = sources.assign(value=merged.taken), merged.left.reset_index(drop=True)
         self.estimated = merged.estimated
         self.surrogates: dict[int, Surrogate] = {}
         if not placed.covered:
             return
-        remainder = Remainder(sources, merged.taken, accounts, maker, placed.covered, link)
+        remainder = Remainder(sources, merged.taken, crosswalk, maker, placed.covered, link)
         self._left["code"], self.surrogates = remainder.codes[merged.left.index], remainder.surrogates
 
         on_links = self._mass(None, year.base).annual
-        merge_cautions.warn_of_guesses(accounts, merged, modelled["VMT"], journal)
+        merge_cautions.warn_of_guesses(crosswalk, merged, modelled["VMT"], journal)
         merge_cautions.report_totals(
-            sources, accounts, merged, self._scaling, on_links, journal, to_inventory=to_inventory
+            sources, crosswalk, merged, self._scaling, on_links, journal, to_inventory=to_inventory
         )
-        merge_cautions.warn_of_gaps(accounts, self._scaling, journal)
+        merge_cautions.warn_of_gaps(crosswalk, self._scaling, journal)
         merge_cautions.note_scaling(self._scaling, on_links, modelled, journal)
         merge_cautions.report_estimates(self.estimated, journal, exported=settings.export_estimates)
         remainder.report(modelled["VMT"].sum(axis=0)[: len(link)], journal)

@@ -11,9 +11,9 @@ from pipeline.allocation.cautions import lead_quantity
 from pipeline.arrays import Bools, Floats, Ints, ratio
 from pipeline.errors import percent
 from pipeline.journal import Journal
-from pipeline.links.conflation.covered_weights import CoveredWeights
-from pipeline.links.conflation.matching import CLASSES, RAMP
-from pipeline.links.merge.accounts import Accounts
+from pipeline.links.conflation.conflated_roads import ConflatedRoads
+from pipeline.links.conflation.matching import LINK_CLASSES, RAMP
+from pipeline.links.merge.crosswalk import Crosswalk
 from pipeline.roads.facilities import facilities
 from pipeline.surrogates.ratios import SurrogateMaker
 from pipeline.surrogates.weights import Surrogate, Weights
@@ -39,14 +39,14 @@ class Remainder:
         self,
         sources: pd.DataFrame,
         taken: Floats,
-        accounts: Accounts,
+        crosswalk: Crosswalk,
         maker: SurrogateMaker,
-        covered: CoveredWeights,
+        covered: ConflatedRoads,
         link_of_part: Ints,
     ) -> None:
         self.codes = sources["code"].to_numpy(copy=True)
         self.surrogates: dict[int, Surrogate] = {}
-        self._maker, self._sources, self._taken, self._accounts = maker, sources, taken, accounts
+        self._maker, self._sources, self._taken, self._crosswalk = maker, sources, taken, crosswalk
         self._county = maker.raw.counties.index_of(sources["fips"])
         self._kept_on_links, self._lent, self._emptied = np.zeros((3, len(sources)))  # by row
         self._covered, self._link_of_part, classes = covered, link_of_part, covered.link_classes
@@ -55,7 +55,7 @@ class Remainder:
         self._under_links = cache(lambda code: maker.part(code, everything))
         for facility, own_links in self._links_by_type(classes):
             under_own = everything if own_links.all() else self._covered.by(own_links)
-            of_type = (accounts.facility == facility) & (self._county >= 0) & accounts.is_running
+            of_type = (crosswalk.facility == facility) & (self._county >= 0) & crosswalk.is_running
             for code in np.unique(self.codes[of_type]).tolist():
                 is_covered = self._under_links(code).total[self._county] > 0
                 if len(rows := np.flatnonzero(of_type & (self.codes == code) & is_covered)):
@@ -66,9 +66,9 @@ class Remainder:
 
     def _links_by_type(self, classes: Bools) -> Iterator[tuple[int, Bools]]:
         """Each of the inventory's facility types, with the links of its classes and those that draw on it."""
-        for facility in np.unique(self._accounts.facility).tolist():
-            own = classes @ np.isin(CLASSES, facilities()["f_systems"].iloc[facility])
-            own[self._link_of_part[self._accounts.label[: len(self._link_of_part)] == facility]] = True
+        for facility in np.unique(self._crosswalk.facility).tolist():
+            own = classes @ np.isin(LINK_CLASSES, facilities()["f_systems"].iloc[facility])
+            own[self._link_of_part[self._crosswalk.label[: len(self._link_of_part)] == facility]] = True
             yield facility, own
 
     def _weights(self, code: int, own: Weights, rows: Ints) -> Weights:
@@ -76,7 +76,7 @@ class Remainder:
 
         What the uncovered roads cannot take goes on those links' roads or, without any, to the surrogate's donors.
         """
-        county, running = self._county[rows], self._accounts.running[rows]
+        county, running = self._county[rows], self._crosswalk.running[rows]
         amounts = pd.DataFrame({"had": running, "left": running - self._taken[rows]})
         sums = amounts.groupby([county, self._sources["quantity"].to_numpy()[rows]]).sum()
         left = (sums["left"] / sums["had"]).groupby(level=0).max().reindex(range(len(own.total))).fillna(0)
@@ -106,19 +106,19 @@ class Remainder:
 
     def report(self, link_vmt: Floats, journal: Journal) -> None:
         """``link_vmt`` is by part."""
-        accounts, quantity = self._accounts, lead_quantity(self._sources) or ""
+        crosswalk, quantity = self._crosswalk, lead_quantity(self._sources) or ""
         rows, total = (
-            accounts.rows(quantity),
-            self._sources["value"].to_numpy()[accounts.rows(quantity)].sum(),
+            crosswalk.rows(quantity),
+            self._sources["value"].to_numpy()[crosswalk.rows(quantity)].sum(),
         )
         if not total:
             return
-        on_roads = np.zeros((len(accounts.fips), len(facilities())), dtype=bool)
+        on_roads = np.zeros((len(crosswalk.fips), len(facilities())), dtype=bool)
         at = self._on_weights("roads", "counts") & bool(
             "roads" in self._maker.raw.sources or self._maker.counts
         )
-        on_roads[accounts.county[at], accounts.facility[at]] = True
-        has_roads = on_roads[accounts.parts[0][0], accounts.label][: len(link_vmt)]
+        on_roads[crosswalk.county[at], crosswalk.facility[at]] = True
+        has_roads = on_roads[crosswalk.parts[0][0], crosswalk.label][: len(link_vmt)]
         is_ramp = self._covered.link_classes[:, RAMP - 1]  # many road files have none
         missed = ((1 - self._covered.found) * ~is_ramp)[self._link_of_part] * has_roads
         if (lost := float(ratio(link_vmt @ missed, link_vmt.sum()))) > 0.02:
@@ -128,27 +128,27 @@ class Remainder:
                 "`facility`."
             )
         emptied, taken = (
-            accounts.summed(rows, of[rows]) for of in (self._emptied - self._kept_on_links, self._taken)
+            crosswalk.summed(rows, of[rows]) for of in (self._emptied - self._kept_on_links, self._taken)
         )
-        least = np.where(accounts.covers("VMT"), LEAST_TAKEN, LEAST_TAKEN_WITHOUT_VMT)
-        thin = (taken < least * emptied) & accounts.in_any_class(taken > 0)
+        least = np.where(crosswalk.gives("VMT"), LEAST_TAKEN, LEAST_TAKEN_WITHOUT_VMT)
+        thin = (taken < least * emptied) & crosswalk.in_any_class(taken > 0)
         if (moved := (emptied - taken)[thin].sum() / total) > 0.01:
             journal.warn(
-                f"In {accounts.places(thin, by_class=True)}, links take only "
+                f"In {crosswalk.places(thin, by_class=True)}, links take only "
                 f"{taken[thin].sum() / emptied[thin].sum():.0%} of what the method had put on their roads, so "
                 f"{percent(moved)} of the inventory's {quantity} leaves those roads. If the links are only a "
                 "part of the traffic, such as express lanes, add the rest or leave "
                 "them out." + " If their rates are for a cleaner fleet, give VMT." * (quantity != "VMT")
             )
         if (kept := self._kept_on_links[rows].sum() / total) > 1e-9:
-            places = accounts.places(accounts.summed(rows, self._kept_on_links[rows]) > 1e-9 * total)
+            places = crosswalk.places(crosswalk.summed(rows, self._kept_on_links[rows]) > 1e-9 * total)
             journal.warn(
                 f"The links cover all or nearly all the roads of {places}, but carry less than the inventory. What "
                 f"the other roads cannot take, {percent(kept)} of the inventory's {quantity}, goes on the links' own "
                 "roads. Check the volumes, and whether the links give both directions."
             )
         if (lent := self._lent[rows].sum() / total) > 1e-9:
-            places = accounts.places(accounts.summed(rows, self._lent[rows]) > 1e-9 * total)
+            places = crosswalk.places(crosswalk.summed(rows, self._lent[rows]) > 1e-9 * total)
             journal.warn(
                 f"The method puts other types of road on the links' roads: {places}. Where too little road is left for "
                 f"them, {percent(lent)} of the inventory's {quantity} goes to their surrogates' donors instead."

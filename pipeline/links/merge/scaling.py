@@ -10,7 +10,7 @@ from pipeline.arrays import Bools, Floats, ratio
 from pipeline.inventory.quantities import WHOLE_OF
 from pipeline.inventory.scc.source_kinds import HEAVY, LIGHT
 from pipeline.links.emissions.hourly import UNRATED
-from pipeline.links.merge.accounts import Accounts
+from pipeline.links.merge.crosswalk import Crosswalk
 from pipeline.rates.curves import ORGANICS, PARTNER, Rates, fleet_rate
 from pipeline.roads.facilities import facility_defaults, moves_road_types
 from pipeline.units import GRAMS_PER_TON
@@ -25,7 +25,7 @@ class Scaling:
     terms: dict[
         str, dict[str, Floats]
     ]  # quantity -> modelled output -> its factor, by class (with the bus) and part
-    shares: dict[str, Floats]  # quantity -> the links' share of the inventory, as in Accounts
+    shares: dict[str, Floats]  # quantity -> the links' share of the inventory, as in Crosswalk
     estimates: dict[str, Bools]  # quantity -> where it comes from the rates, since the inventory has none
     gaps: dict[str, Bools]  # quantity -> where it is left out instead, since the inventory has it elsewhere
 
@@ -46,41 +46,41 @@ class Scaling:
 
 
 def find_scaling(
-    accounts: Accounts, modelled: Mapping[str, Floats], *, rates: Rates, to_inventory: bool, fill_gaps: bool
+    crosswalk: Crosswalk, modelled: Mapping[str, Floats], *, rates: Rates, to_inventory: bool, fill_gaps: bool
 ) -> Scaling:
     """``modelled`` holds the base links' outputs by class and part, in miles or tons a year."""
-    scaling = Scaling(_quantities_followed(list(accounts.rows_of), rates.quantities), {}, {}, {}, {})
-    scales, typical = {}, typical_rates(rates)[HEAVY][:, accounts.drawn_type]
+    scaling = Scaling(_quantities_followed(list(crosswalk.rows_of), rates.quantities), {}, {}, {}, {})
+    scales, typical = {}, typical_rates(rates)[HEAVY][:, crosswalk.drawn_type]
     for quantity, shape in sorted(scaling.follows.items(), key=lambda pair: pair[1] == UNRATED):
-        borrowed = _borrowed_share(quantity, scaling, accounts)
-        scaling.shares[quantity], scale = accounts.split(quantity, modelled[shape], borrowed)
-        scales[quantity], is_given = scale, accounts.covers(quantity)
+        borrowed = _borrowed_share(quantity, scaling, crosswalk)
+        scaling.shares[quantity], scale = crosswalk.split(quantity, modelled[shape], borrowed)
+        scales[quantity], is_given = scale, crosswalk.gives(quantity)
         if not to_inventory and scaling.is_modelled(quantity):
             scale = np.ones_like(scale)
         elif not to_inventory and shape == PARTNER.get(quantity):  # it keeps the inventory's proportion
             scale = np.where(scales[shape] > 0, ratio(scale, scales[shape]), scale)
         kin = ORGANICS if quantity in ORGANICS else [quantity]
-        lacks = ~accounts.covers(*kin) & scaling.is_modelled(quantity)
-        gap = accounts.gaps(*kin) | accounts.gaps(WHOLE_OF.get(quantity, ""))
+        lacks = ~crosswalk.gives(*kin) & scaling.is_modelled(quantity)
+        gap = crosswalk.gaps(*kin) | crosswalk.gaps(WHOLE_OF.get(quantity, ""))
         gap = scaling.gaps[quantity] = gap & lacks & (not fill_gaps and quantity != "VMT")
         scaling.estimates[quantity] = lacks & ~gap
-        factor = np.where(is_given, scale, lacks & ~(gap & to_inventory))[accounts.parts]
-        no_trucks = accounts.link_vmt[accounts.parts][HEAVY] == 0
+        factor = np.where(is_given, scale, lacks & ~(gap & to_inventory))[crosswalk.parts]
+        no_trucks = crosswalk.link_vmt[crosswalk.parts][HEAVY] == 0
         bus = np.where(no_trucks, factor[LIGHT], factor[HEAVY])
         if to_inventory or shape == UNRATED:
             # Buses are scaled in number as the cars that they replace, and in rate as heavy vehicles are.
-            miles = np.where(accounts.covers("VMT"), scales["VMT"], 1)[accounts.parts]
+            miles = np.where(crosswalk.gives("VMT"), scales["VMT"], 1)[crosswalk.parts]
             light, heavy = ratio(factor, miles)
             g_per_mile = typical[rates.quantities.index(shape)] if shape in rates.quantities else 1
-            listed = ratio(accounts.heavy_per_mile(quantity) * GRAMS_PER_TON, g_per_mile) * (
+            listed = ratio(crosswalk.heavy_per_mile(quantity) * GRAMS_PER_TON, g_per_mile) * (
                 quantity != "VMT"
             )
             rate = np.select([~no_trucks & (miles[HEAVY] > 0), listed > 0], [heavy, listed], light)
-            bus = np.where(is_given[accounts.parts][HEAVY], rate * miles[LIGHT], bus)
+            bus = np.where(is_given[crosswalk.parts][HEAVY], rate * miles[LIGHT], bus)
         scaling.terms[quantity] = {shape: np.vstack([factor, bus])}
     for part, whole in WHOLE_OF.items():
         if {part, whole} <= scaling.follows.keys():
-            _keep_within(part, whole, scaling, accounts, modelled, to_inventory=to_inventory)
+            _keep_within(part, whole, scaling, crosswalk, modelled, to_inventory=to_inventory)
     return scaling
 
 
@@ -93,15 +93,15 @@ def typical_rates(rates: Rates) -> Floats:
     )
 
 
-def _borrowed_share(quantity: str, scaling: Scaling, accounts: Accounts) -> Floats:
+def _borrowed_share(quantity: str, scaling: Scaling, crosswalk: Crosswalk) -> Floats:
     """The share of another pollutant that stands in where the inventory has no VMT; NaN where its own will do."""
-    share, lenders = np.full(accounts.shape, np.nan), [PARTNER.get(quantity, "")]
+    share, lenders = np.full(crosswalk.shape, np.nan), [PARTNER.get(quantity, "")]
     if scaling.follows[quantity] == UNRATED:
         rated = [name for name, shape in scaling.follows.items() if shape != UNRATED]
-        share, lenders = np.zeros(accounts.shape), [*_LIKE_VMT, *rated]
+        share, lenders = np.zeros(crosswalk.shape), [*_LIKE_VMT, *rated]
     for name in reversed(lenders):
         if name in scaling.shares:
-            share = np.where(accounts.covers(name), scaling.shares[name], share)
+            share = np.where(crosswalk.gives(name), scaling.shares[name], share)
     return share
 
 
@@ -120,7 +120,7 @@ def _keep_within(
     part: str,
     whole: str,
     scaling: Scaling,
-    accounts: Accounts,
+    crosswalk: Crosswalk,
     modelled: Mapping[str, Floats],
     *,
     to_inventory: bool,
@@ -128,17 +128,17 @@ def _keep_within(
     """Keep a pollutant within the one that it is part of, on every link. The less trusted of the two gives way."""
     ((small, low),), ((large, high),) = (scaling.terms[quantity].items() for quantity in (part, whole))
     part_trust, whole_trust = (
-        accounts.covers(q)[accounts.parts][_WITH_BUS] * (4 if to_inventory else 1)
+        crosswalk.gives(q)[crosswalk.parts][_WITH_BUS] * (4 if to_inventory else 1)
         + 2 * (small == large and q == small)
         for q in (part, whole)
     )
-    is_listed = (accounts.covers(part) & accounts.covers(whole))[accounts.parts][_WITH_BUS]
+    is_listed = (crosswalk.gives(part) & crosswalk.gives(whole))[crosswalk.parts][_WITH_BUS]
     np.minimum(low, high, out=low, where=(part_trust < whole_trust) & ~is_listed)
     if small == large:
         np.maximum(low, high, out=high)
         return
     # With rates for each, the whole is the part and the rest. Only the rest is scaled down to fit the inventory.
-    small_sum, large_sum = (accounts.pooled(whole, modelled[name])[_WITH_BUS] for name in (small, large))
+    small_sum, large_sum = (crosswalk.pooled(whole, modelled[name])[_WITH_BUS] for name in (small, large))
     rest = np.maximum(low - (low - high) * ratio(large_sum, large_sum - small_sum), 0)
     rest = np.where(high < low, np.where(is_listed, rest, low), high)
     scaling.terms[whole] = {large: rest, small: np.maximum(low - rest, 0)}

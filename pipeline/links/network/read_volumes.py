@@ -17,7 +17,7 @@ from pipeline.files.table import Table, name_key, on_lines, read_table
 from pipeline.journal import Journal
 from pipeline.links.network.rows import LinkRows
 from pipeline.roads.vocabulary import is_formula
-from pipeline.traffic.network import HOURS, hourly_speeds, hourly_volumes, period_cover
+from pipeline.traffic.network import HOURS, hourly_speeds, hourly_volumes, period_overlap
 
 _NODES = ("from_node_id", "to_node_id")
 
@@ -183,7 +183,7 @@ def _by_period(rows: LinkRows, key: str, given: dict[str, Any], journal: Journal
     values = np.column_stack([rows.numbers(key, value) for value in given.values()])
     for (period, value), column in zip(given.items(), values.T, strict=True):
         rows.show(key, value, column, journal, key if key == "aadt" else f"{key}, {period}")
-    return values, period_cover([period_hours(period) for period in given])
+    return values, period_overlap([period_hours(period) for period in given])
 
 
 def _observed(rows: LinkRows, settings: LinksConfig, covered: Floats, journal: Journal) -> Floats | None:

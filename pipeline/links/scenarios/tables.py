@@ -15,7 +15,7 @@ from pipeline.links.merge.scaling import Scaling
 from pipeline.links.scenarios.sensitivity import Outcome
 from pipeline.rates.curves import Rates
 from pipeline.roads.facilities import facilities
-from pipeline.traffic.flow import BUS, CLASSES, WITH_BUS, Traffic
+from pipeline.traffic.flow import BUS, VEHICLE_CLASSES, WITH_BUS, Traffic
 from pipeline.traffic.network import Network
 from pipeline.traffic.scenarios import Change, Scenario
 from pipeline.units import unit_of
@@ -74,7 +74,9 @@ def peak_table(network: Network, changes: Changes, rates: Rates, by_link: Scalin
     columns = {
         "case": pd.Categorical.from_codes(cases, list(changes)),
         "link_id": pd.Categorical.from_codes(link, network.ids),
-        "vehicle_class": pd.Categorical.from_codes(vehicle_class, WITH_BUS if listed[BUS].any() else CLASSES),
+        "vehicle_class": pd.Categorical.from_codes(
+            vehicle_class, WITH_BUS if listed[BUS].any() else VEHICLE_CLASSES
+        ),
         "volume_vph": volume.take(rows),
         "speed_mph": speed.take(rows),
     }

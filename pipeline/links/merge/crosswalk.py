@@ -18,7 +18,7 @@ _CLASS_NAMES = (" (light)", " (heavy)", "")
 _CLASS_OVERLAPS = np.array([[1, 0, 1], [0, 1, 1], [1, 1, 1]])
 
 
-class Accounts:
+class Crosswalk:
     """``fips``, ``facility``, ``f_system`` and ``link_vmt`` (class x part) describe the parts of the base links."""
 
     def __init__(
@@ -51,7 +51,7 @@ class Accounts:
         self.category = _CATEGORY.pack(self.facility, np.where(self.stands_in, ANY_VEHICLE, self.vehicle))
         self.is_listed = self.summed(slice(None), 1.0) @ _overlaps() > 0
         self.vmt = self.total("VMT")
-        listed_as_zero = self.covers("VMT") & (self.vmt @ _overlaps() == 0)
+        listed_as_zero = self.gives("VMT") & (self.vmt @ _overlaps() == 0)
         self.wanted_vmt = shared_out(self.link_vmt, self.vmt) + self.link_vmt * listed_as_zero
 
     def rows(self, quantity: str) -> Ints:
@@ -71,7 +71,7 @@ class Accounts:
         """The sums of a class x part array."""
         return self._sum(self.parts, values)
 
-    def covers(self, *quantities: str) -> Bools:
+    def gives(self, *quantities: str) -> Bools:
         """Whether the inventory has these vehicles, and a row of any of these quantities for the same roads."""
         listed = sum((self.summed(self.rows(quantity), 1.0) for quantity in quantities), np.zeros(self.shape))
         return (listed @ np.kron(_road_overlaps(), np.ones((3, 3))) > 0) & self.is_listed
@@ -82,7 +82,7 @@ class Accounts:
 
     def gaps(self, *quantities: str) -> Bools:
         """Where the inventory has these vehicles but none of these quantities, though it has some elsewhere."""
-        return self.is_listed & ~self.covers(*quantities) & any(name in self.rows_of for name in quantities)
+        return self.is_listed & ~self.gives(*quantities) & any(name in self.rows_of for name in quantities)
 
     def split(self, quantity: str, modelled: Floats, borrowed: Floats) -> tuple[Floats, Floats]:
         """The links' share of the inventory's mass, and the factor that brings the links to that share.

@@ -10,15 +10,15 @@ from pipeline.arrays import Bools, Floats, Ints, Objects
 from pipeline.geometry.alongside import merged_stretches, stretches
 from pipeline.geometry.kernel import OFF_GRID, lengths_in_cells
 from pipeline.geometry.shapes import LINE, Segments, Shapes
-from pipeline.links.conflation.matching import CLASSES, Cover, class_gaps, find_cover, kind_gaps
+from pipeline.links.conflation.matching import LINK_CLASSES, Conflation, class_gaps, conflate, kind_gaps
 from pipeline.roads.road_kinds import KINDS
 from pipeline.surrogates.ratios import SurrogateMaker
 from pipeline.surrogates.weight_names import AREAS, WeightName
 from pipeline.surrogates.weights import Weights
 
 
-class CoveredWeights:
-    """``link_classes`` is link x ``CLASSES``: those that each may be. ``is_half`` marks one direction of two."""
+class ConflatedRoads:
+    """``link_classes`` is link x ``LINK_CLASSES``: those that each may be. ``is_half`` marks one direction of two."""
 
     def __init__(self, links: Objects, link_classes: Bools, is_half: Bools, maker: SurrogateMaker) -> None:
         raw, counts, self._matched_codes = maker.raw, maker.counts, maker.plan.matched.codes
@@ -27,13 +27,13 @@ class CoveredWeights:
         self._segments = self._roads.segments()
         kinds = self._roads.values["kind"][self._segments.owner]
         gaps = np.array([kind_gaps(kind) for kind in range(len(KINDS))])
-        self._cover = find_cover(links, link_classes, self._segments.owned_by(kinds), gaps, raw.grid)
+        self._cover = conflate(links, link_classes, self._segments.owned_by(kinds), gaps, raw.grid)
         self.found = self._cover.found  # by link: the share of its length that has a road
         if counts:
             self._counted = Shapes.of(counts.lines["geometry"].to_numpy(), LINE).segments()
             classed = self._counted.owned_by(counts.lines["f_system"].to_numpy()[self._counted.owner] - 1)
-            gaps = np.array([class_gaps(f_system) for f_system in CLASSES.tolist()])
-            self._counted_cover = find_cover(links, link_classes, classed, gaps, raw.grid)
+            gaps = np.array([class_gaps(f_system) for f_system in LINK_CLASSES.tolist()])
+            self._counted_cover = conflate(links, link_classes, classed, gaps, raw.grid)
             self.found = np.maximum(self.found, self._counted_cover.found)
 
     def by(self, links: Bools) -> dict[WeightName, Weights]:
@@ -80,7 +80,7 @@ class CoveredWeights:
             )
 
 
-def _under(segments: Segments, cover: Cover, links: Bools) -> Shapes:
+def _under(segments: Segments, cover: Conflation, links: Bools) -> Shapes:
     """The stretches that these links cover, each once, with the ``line`` that it is part of."""
     chosen = links[cover.link]
     segment, start, end = merged_stretches(cover.segment[chosen], cover.start[chosen], cover.end[chosen])
