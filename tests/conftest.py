@@ -1,9 +1,16 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
+
+
+def pytest_collection_finish():
+    """As the command line does: the libraries' objects last to the end, so searching them for cycles is wasted."""
+    gc.freeze()
+    gc.set_threshold(200_000, 50, 50)
 
 
 def skip_unless_ci(reason):

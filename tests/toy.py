@@ -1,7 +1,10 @@
 """Hand-sized worlds: 1,000 m cells with the grid's corner at (0, 0)."""
 
+from functools import cache
+
 import geopandas as gpd
 import pandas as pd
+import pyproj
 import shapely
 
 from benchmarks.works import toml
@@ -21,6 +24,21 @@ def line(*points):
     return shapely.LineString(points)
 
 
+class _RememberedCRS(pyproj.CRS):
+    """Writing a layer searches PROJ's database for an EPSG code, which takes longer than the writing."""
+
+    def to_epsg(self, min_confidence=70):
+        return _epsg_code(self.srs, min_confidence)
+
+
+@cache
+def _epsg_code(text, min_confidence):
+    return pyproj.CRS(text).to_epsg(min_confidence)
+
+
+_remembered_crs = cache(_RememberedCRS)
+
+
 class World:
     """Files and a config in a folder. It starts with one county over the whole grid."""
 
@@ -36,11 +54,13 @@ class World:
         self.config["grid"] = {"name": "TOY", "griddesc": "GRIDDESC"}
 
     def save(self, name, shapes, crs=PLANE, **columns):
-        frame = gpd.GeoDataFrame(columns, geometry=list(shapes), crs=crs)
-        (self.folder / name).unlink(missing_ok=True)
-        frame.to_parquet(self.folder / name) if name.endswith("parquet") else frame.to_file(
-            self.folder / name
-        )
+        frame = gpd.GeoDataFrame(columns, geometry=list(shapes), crs=crs and _remembered_crs(crs))
+        path = self.folder / name
+        path.unlink(missing_ok=True)
+        if path.suffix.endswith("parquet"):
+            frame.to_parquet(path)
+        else:
+            frame.to_file(path)
         return name
 
     def layer(self, table, shapes, crs=PLANE, **columns):
