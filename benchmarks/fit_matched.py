@@ -99,7 +99,7 @@ def sample(region: Region) -> Sample:
         geography = Geography(region.config.surrogate_layers, inputs.plan.wanted(CODES), bins)
         tasks = [geography.task(county) for county in range(len(counties))]
     raw = RawWeights(grid, counties, list(map(weigh_county, tasks)), {}, frozenset())
-    roads = counted_roads(inputs.counts, raw, journal)
+    roads = counted_roads(inputs.counts, raw)
     pieces, amounts, stretches = [], [], []
     for county, task in enumerate(tasks):
         cut = cut_county(task)

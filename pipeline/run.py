@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from pipeline.allocation import cautions
+from pipeline.allocation import checks
 from pipeline.census.county_bins import CountyBins
 from pipeline.config import Config
 from pipeline.diagnostics.runs import layers_read_for_each_grid
@@ -92,11 +92,8 @@ def _allocated(
 def _together(first: Result, *others: Result) -> Result:
     """The first grid's result, holding the others', each with the config that would have made it alone."""
     config, journal = first.config, first.journal
-    cautions.warn_of_losses(first.ledger, journal)
+    checks.report_losses(first.ledger, {other.grid.name: other.ledger for other in others}, journal)
     for other in others:
-        cautions.warn_of_losses(other.ledger, said := Journal())
-        for text in said.warnings:
-            journal.warn(text if text in journal.warnings else f"On grid {other.grid.name}: {text}")
         name = folder_name(other.grid)
         tables = {
             "grid": config.grid.model_copy(update={"cell_size": other.grid.xcell}),

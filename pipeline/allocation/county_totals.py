@@ -4,11 +4,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.allocation.cases import Case
-from pipeline.arrays import Ints
-from pipeline.census.counties import Counties
+from pipeline.arrays import Floats, Ints, Objects
 from pipeline.errors import InputError, some
 from pipeline.inventory.months import add_up
-from pipeline.journal import Journal
 from pipeline.surrogates.plan import Plan
 from pipeline.surrogates.ratios import SurrogateMaker
 
@@ -16,37 +14,29 @@ KEYS = ["fips", "facility", "scc", "quantity"]
 AMOUNTS = ["value", "parked"]
 
 
-def county_totals(
-    inventory: pd.DataFrame, plan: Plan, surrogates: SurrogateMaker, counties: Counties, journal: Journal
-) -> pd.DataFrame:
+def county_totals(inventory: pd.DataFrame, surrogates: SurrogateMaker) -> pd.DataFrame:
     """The inventory with each regional row shared among the counties, by the weight of its `revised` surrogate."""
-    regional = inventory["fips"] == ""
-    keys = KEYS + ["process"] * ("process" in inventory)
-    if not regional.any() and not inventory.duplicated(keys).any():
+    is_regional = inventory["fips"] == ""
+    keys = [*KEYS, "process"] if "process" in inventory else KEYS
+    if not is_regional.any() and not inventory.duplicated(keys).any():
         return inventory  # a national one is too large to copy for nothing
-    parts = [inventory[~regional]]
-    for facility, rows in inventory[regional].groupby("facility", observed=True):
-        code = plan.methods["revised"][facility]
-        weight, used = _regional_weight(code, plan, surrogates)
-        if used != code:
-            journal.warn(
-                f"No county has any {plan.recipes[code].name.lower()} ({code}), so the region's totals for it were "
-                + (f"shared by {plan.recipes[used].name.lower()} ({used})." if used else "left unallocated.")
-            )
-        has = np.flatnonzero(weight)
-        if not len(has):
-            parts.append(rows)
-            continue
-        shared = rows.iloc[np.repeat(np.arange(len(rows)), len(has))]
-        share = np.tile(weight[has] / weight.sum(), len(rows))
-        amounts = {name: shared[name] * share for name in AMOUNTS}
-        parts.append(shared.assign(fips=np.tile(counties.fips[has], len(rows)), **amounts))
-    if regional.any():
-        journal.note(
-            f"{regional.sum():,} inventory rows name no county, and were shared among the run's counties."
-        )
+    parts = [inventory[~is_regional]]
+    for facility, rows in inventory[is_regional].groupby("facility", observed=True):
+        weight, _ = regional_weight(surrogates.plan.methods["revised"][facility], surrogates)
+        parts.append(_shared_by(weight, rows, surrogates.raw.counties.fips))
     totals = pd.concat(parts).astype(dict.fromkeys(KEYS, "str"))
     return add_up(totals, keys, AMOUNTS)
+
+
+def _shared_by(weight: Floats, rows: pd.DataFrame, fips: Objects) -> pd.DataFrame:
+    """Each row once for each county that has weight. If none has any, the rows stay as they are."""
+    counties = np.flatnonzero(weight)
+    if not len(counties):
+        return rows
+    shared = rows.iloc[np.repeat(np.arange(len(rows)), len(counties))]
+    share = np.tile(weight[counties] / weight.sum(), len(rows))
+    amounts = {name: shared[name] * share for name in AMOUNTS}
+    return shared.assign(fips=np.tile(fips[counties], len(rows)), **amounts)
 
 
 def without_processes(totals: pd.DataFrame) -> pd.DataFrame:
@@ -54,11 +44,11 @@ def without_processes(totals: pd.DataFrame) -> pd.DataFrame:
     return add_up(totals, KEYS, AMOUNTS) if "process" in totals else totals
 
 
-def _regional_weight(code: int, plan: Plan, surrogates: SurrogateMaker) -> tuple[np.ndarray, int]:
-    """Each county's weight, and whose it is: the surrogate's own or, if no county has any, its donor's."""
-    recipe = plan.recipes[code]
+def regional_weight(code: int, surrogates: SurrogateMaker) -> tuple[Floats, int]:
+    """Each county's weight, and the code that gives it: ``code``, a fallback if no county has any, or else 0."""
+    recipe = surrogates.plan.recipes[code]
     if recipe.parts:
-        weights = {part: _regional_weight(part, plan, surrogates)[0] for part in recipe.parts}
+        weights = {part: regional_weight(part, surrogates)[0] for part in recipe.parts}
         blend = sum(recipe.parts[part] * weight / (weight.sum() or 1) for part, weight in weights.items())
         return np.asarray(blend), code
     for candidate in (code, *recipe.donors):

@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pipeline.allocation.affected import affected
 from pipeline.arrays import Ints
 from pipeline.census.codes import county_code
+from pipeline.diagnostics.allocation import xref_unmatched_rows
 from pipeline.errors import InputError, some
 from pipeline.files.rows import is_workbook
 from pipeline.files.smoke_text import smoke_rows, smoke_table
@@ -24,7 +26,7 @@ _ANY = ""
 
 
 def assign_codes(path: Path, inventory: pd.DataFrame, journal: Journal) -> Ints:
-    """The surrogate code for each row (fips, scc, facility), or 0 where the file has no match."""
+    """The surrogate code for each row of the inventory, or 0 where the file has no match."""
     codes = _read_rules(path, journal)
     keys = ["fips", "scc", "facility"]
     sources = with_sccs(inventory[keys].astype(str).drop_duplicates())
@@ -37,13 +39,12 @@ def assign_codes(path: Path, inventory: pd.DataFrame, journal: Journal) -> Ints:
         key = pd.Series(region + ";" + kind, index=sources.index)
         found = np.where(found > 0, found, key.map(codes).fillna(0).astype(int))
 
-    if len(unmatched := sources[found == 0]):
-        say = journal.note if found.any() else journal.warn
-        say(
-            f"{path.name}: has no line for some {some(unmatched['facility'].unique())} rows, which keep "
-            "the method's surrogates."
-        )
-    return found[inventory.groupby(keys, sort=False, observed=True).ngroup().to_numpy()]
+    by_row = found[inventory.groupby(keys, sort=False, observed=True).ngroup().to_numpy()]
+    if not found.all():
+        unmatched = list(sources["facility"][found == 0].unique())
+        share, quantity = affected(inventory, by_row == 0)
+        journal.report(xref_unmatched_rows(path.name, unmatched, bool(found.any()), share, quantity))
+    return by_row
 
 
 def _read_rules(path: Path, journal: Journal) -> pd.Series:

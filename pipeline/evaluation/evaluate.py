@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pipeline.allocation import cautions
+from pipeline.allocation import checks
 from pipeline.allocation.county_totals import method_case
 from pipeline.allocation.truth import Truth
 from pipeline.census.county_bins import CountyBins
 from pipeline.config import Config
+from pipeline.diagnostics.scores import scored_without_layer, traffic_method_not_scored, xref_not_scored
 from pipeline.errors import InputError, Problems
 from pipeline.geometry.grid import Grid
 from pipeline.grids.nest import families, nested
@@ -55,8 +56,8 @@ def evaluate(
             truth, apart = truth_of(inputs.counts, raw, journal), SurrogateMaker(plan, raw)
             makers = {"apart": apart, "pooled": SurrogateMaker(plan.pooled(), raw)}
             parts.append(scored(truth, _methods(raw), makers, members, journal))
-    if absent := [f"[{table}]" for table in ("roads", "population") if not getattr(config, table)]:
-        journal.warn(f"With no {' or '.join(absent)}, the methods borrow other weights and score worse.")
+    if absent := [table for table in ("roads", "population") if not getattr(config, table)]:
+        journal.report(scored_without_layer(absent))
     with journal.stage("allocation"):
         result = _result(config, truth, apart, grids[-1], journal)
     return replace(result, evaluation=together(parts), is_evaluation=True)
@@ -79,9 +80,9 @@ def _read(config: Config, journal: Journal) -> tuple[Config, Inputs]:
     config, problems = with_downloads(config.model_copy(update=unused), journal, download=True), Problems()
     inputs = read_inputs(config, journal, problems)
     problems.raise_any()
-    journal.note("Method traffic is not scored: it is built from these counts, and would match them.")
+    journal.report(traffic_method_not_scored())
     if config.allocation.xref:
-        journal.note("[allocation] xref is not scored: counts have no SCCs.")
+        journal.report(xref_not_scored())
     return config, inputs
 
 
@@ -109,6 +110,6 @@ def _result(config: Config, truth: Truth, maker: SurrogateMaker, grid: Grid, jou
     )
     cases = [method_case(method, truth.inventory, plan) for method in methods]
     surrogates = maker.chosen({code for case in cases for code in case.sources["code"].tolist()})
-    cautions.warn_of_missing_layers(raw, journal)
+    checks.report_missing_layers(raw, truth.inventory, journal)
     allocation = Allocation(plan, raw, truth.inventory, cases, surrogates, maker)
     return gridded_result(config, journal, allocation, grid)

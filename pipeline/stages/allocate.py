@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from pipeline.allocation import cautions
+from pipeline.allocation import checks
 from pipeline.allocation.cases import Case
 from pipeline.allocation.county_totals import (
     county_totals,
@@ -20,6 +20,7 @@ from pipeline.inputs import Inputs
 from pipeline.inventory.months import MONTHS
 from pipeline.journal import Journal
 from pipeline.roads.facilities import facilities
+from pipeline.surrogates.count_checks import report_counts
 from pipeline.surrogates.counted import counted_roads
 from pipeline.surrogates.plan import Plan
 from pipeline.surrogates.ratios import SurrogateMaker
@@ -68,24 +69,25 @@ def allocate(
 ) -> Allocation:
     """Without an inventory there are no cases, and the surrogates are the usual ones and those ``needed``."""
     plan, counties = inputs.plan, inputs.counties
-    cautions.warn_of_missing_layers(raw, journal)
-    counts = None if inputs.counts is None else counted_roads(inputs.counts, raw, journal)
-    if counts:
-        cautions.note_uncounted(counts, "Method traffic gives them the mean volume of their class.", journal)
+    counts = None if inputs.counts is None else counted_roads(inputs.counts, raw)
     maker = SurrogateMaker(plan, raw, counts)
-    totals = county_totals(inputs.inventory, plan, maker, counties, journal)
+    totals = county_totals(inputs.inventory, maker)
+    checks.report_missing_layers(raw, totals, journal)
+    if counts:
+        report_counts(counts, raw, journal, for_scores=False)
+    checks.report_regional_totals(inputs.inventory, maker, journal)
     chosen = _user_codes(settings, totals, journal)
     methods = settings.methods if inputs.has_inventory else []
     cases = [method_case(m, totals, plan, chosen if m == methods[0] else None) for m in methods]
 
     used = {code for case in cases for code in case.sources["code"].unique().tolist()}
     surrogates = maker.chosen(used or needed) if len(counties) else {}
-    cautions.warn_of_borrowing(cases, surrogates, counties, journal)
+    checks.report_gap_filling(cases, surrogates, counties, journal)
     if "matched" in methods and not settings.split_freeways:
         by_user = chosen if methods[0] == "matched" else None
-        cautions.warn_of_other_freeways(totals, by_user, maker, journal)
-    cautions.warn_of_volumes(cases, maker, journal)
-    cautions.warn_of_urban_shares(cases, maker, journal)
+        checks.report_other_freeways(totals, by_user, maker, journal)
+    checks.report_volumes(cases, maker, journal)
+    checks.report_urban_shares(cases, maker, journal)
     return Allocation(plan, raw, without_processes(totals), cases, surrogates, maker)
 
 

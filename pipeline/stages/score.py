@@ -5,15 +5,21 @@ from dataclasses import replace
 
 import pandas as pd
 
-from pipeline.allocation import cautions
 from pipeline.allocation.scores import allocated, cell_table, score_table
 from pipeline.allocation.truth import Truth, counted_truth
 from pipeline.census.county_bins import CountyBins
 from pipeline.config.counts import CountsConfig
-from pipeline.errors import InputError, percent, some
+from pipeline.diagnostics.scores import (
+    counts_off_grid,
+    local_roads_not_scored,
+    matched_fitted_here,
+    run_not_scored,
+)
+from pipeline.errors import InputError
 from pipeline.geometry.grid import Grid
 from pipeline.journal import Journal
 from pipeline.result import Evaluation
+from pipeline.surrogates.count_checks import report_counts
 from pipeline.surrogates.counted import counted_roads
 from pipeline.surrogates.ratios import SurrogateMaker
 from pipeline.surrogates.raw_weights import RawWeights
@@ -34,21 +40,19 @@ def score_run(
         truth = truth_of(read_counts(layer, CountyBins(raw.grid, raw.counties, journal)), raw, journal)
         return scored(truth, methods, {"apart": maker}, grids, journal)
     except InputError as error:
-        journal.warn(f"The run was not scored against [counts]: {' '.join(error.problems)}")
+        journal.report(run_not_scored(list(error.problems)))
         return None
 
 
 def truth_of(counts: pd.DataFrame, raw: RawWeights, journal: Journal) -> Truth:
     """From the lines that ``read_counts`` gives. Says what the counts do not cover."""
-    roads = counted_roads(counts, raw, journal)
+    roads = counted_roads(counts, raw)
+    report_counts(roads, raw, journal, for_scores=True)
     truth = counted_truth(roads, raw.counties, raw.grid)
     if not truth.travel.on_grid.nnz:
         raise InputError("[counts]: all the counted roads lie off the grid. Choose another grid.")
-    cautions.note_uncounted(roads, "They are left out of the scores.", journal)
     if not truth.inventory["facility"].str.endswith("Local").any():
-        journal.note(
-            "No local road (F_SYSTEM 7) is counted, so the scores say nothing of travel on local roads."
-        )
+        journal.report(local_roads_not_scored())
     return truth
 
 
@@ -62,10 +66,9 @@ def scored(
     """``makers`` is by ``urban_rural``. Each of the ``grids`` has the cells that they weighed, or sums of those."""
     raw = makers["apart"].raw
     county, area = raw.counties.index_of(truth.inventory["fips"]), raw.by_name[WeightName("area")]
-    if "matched" in methods and (fitted := [f for f in raw.counties.fips[county] if f.startswith(_FITTED)]):
-        journal.note(
-            f"Method matched was fitted to counts in county {some(sorted(set(fitted)))}, which may flatter it there."
-        )
+    fitted = sorted({str(fips) for fips in raw.counties.fips[county] if fips.startswith(_FITTED)})
+    if "matched" in methods and fitted:
+        journal.report(matched_fitted_here(fitted))
     spreads = {(split, m): allocated(truth, m, maker) for split, maker in makers.items() for m in methods}
     scores, cells = [], []
     for grid in grids:
@@ -74,9 +77,7 @@ def scored(
             area.coarsened(raw.grid, grid),
         )
         if off_grid := counted.travel.off_grid.sum() / counted.travel.total.sum():
-            journal.warn(
-                f"{percent(off_grid)} of the counted VMT is off the grid, and is scored as one cell."
-            )
+            journal.report(counts_off_grid(float(off_grid)))
         for (split, method), spread in spreads.items():
             placed = spread.coarsened(raw.grid, grid)
             table = score_table(counted, placed, land.on_grid[county])

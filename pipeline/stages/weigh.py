@@ -9,6 +9,7 @@ from pathlib import Path
 from pipeline.census.county_bins import CountyBins
 from pipeline.config.cache import CacheConfig
 from pipeline.config.geography import SurrogateLayers
+from pipeline.diagnostics.surrogates import geometry_from_cache
 from pipeline.files.cache import release
 from pipeline.files.checksums import stamps
 from pipeline.journal import Diagnostic, Journal
@@ -78,7 +79,7 @@ def _read_and_weigh(
         lots = map_on_threads(weigh, _lots(tasks, count // (_LOTS_A_SLOT * runner.slots)), runner.slots)
         done = list(journal.track(chain.from_iterable(lots), "Counties", count))
     if cached := sum(county.was_cached for county in done):
-        journal.note(f"The geometry of {cached:,} of {count:,} counties came from the cache.")
+        journal.report(geometry_from_cache(cached, count, layers_were_read=True))
     diagnostics = [diagnostic.as_record() for diagnostic in said.diagnostics]
     record = RunRecord([county.key for county in done], list(geography.units.items()), diagnostics)
     return record, [county.weights for county in done]
@@ -100,7 +101,8 @@ def _lots(tasks: Iterable[CountyTask], most: int) -> Iterator[list[CountyTask]]:
 
 def _replay(record: RunRecord, paths: list[Path], journal: Journal) -> None:
     journal.report(*(Diagnostic(**stored) for stored in record.diagnostics))
-    journal.note("The geometry came from the cache.")
+    counties = len(record.county_keys)
+    journal.report(geometry_from_cache(counties, counties, layers_were_read=False))
     for path in paths:
         journal.used(path)
 

@@ -10,6 +10,7 @@ import shapely
 from pipeline.arrays import Bools, Ints
 from pipeline.census.codes import county_change
 from pipeline.census.county_bins import CountyBins
+from pipeline.diagnostics.surrogates import blocks_outside_their_county
 from pipeline.errors import InputError
 from pipeline.geometry.shapes import POLYGON, Shapes
 from pipeline.surrogates.county_weights import NEIGHBOUR, UNCODED
@@ -32,7 +33,7 @@ class BlockChecks:
         self._foreign = Counter[
             tuple[str, int]
         ]()  # people inside one of our counties, under a code that is no county's
-        self._people = 0.0
+        self._people = self._people_astray = 0.0
         self.any_near = False
 
     def add(self, blocks: Shapes) -> None:
@@ -44,6 +45,7 @@ class BlockChecks:
         ours = own | (near & (county == UNCODED))
         self.any_near |= bool(near.any())
         self._astray += int((own & ~at_home).sum())
+        self._people_astray += people[own & ~at_home].sum()
         self._own_people += np.bincount(county[own], people[own], len(self._own_people))
         self._people += people[ours].sum()
         self._unflagged += int((ours & (people > 0) & (status == UNDECIDED)).sum())
@@ -77,9 +79,8 @@ class BlockChecks:
                     f"cut the blocks by the county layer. {change}".strip()
                 )
         if self._astray:
-            self._bins.journal.warn(
-                f"{KEY}: {self._astray:,} blocks lie clear of the county whose code they carry, and were counted "
-                "in it all the same. Check the codes, or set county = false to cut the blocks by the county layer."
+            self._bins.journal.report(
+                blocks_outside_their_county(self._astray, float(self._people_astray), float(self._people))
             )
 
     def check_people(self, column: str, *, has_status: bool) -> None:

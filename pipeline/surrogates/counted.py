@@ -7,11 +7,10 @@ import pandas as pd
 from scipy import sparse
 
 from pipeline.arrays import Floats, Ints, Objects, ratio
-from pipeline.errors import InputError, some
+from pipeline.errors import InputError
 from pipeline.geometry.kernel import sizes
 from pipeline.geometry.lines import lines_by_county
 from pipeline.geometry.shapes import LINE, Shapes
-from pipeline.journal import Journal
 from pipeline.roads.areas import mostly_urban
 from pipeline.surrogates.raw_weights import RawWeights
 from pipeline.surrogates.weight_names import WeightName
@@ -28,6 +27,12 @@ class CountedRoads:
     cells: sparse.csr_array  # part x cell, as shares of the part
     off_grid: Floats
     lines: pd.DataFrame  # as ``read_counts`` gives them
+
+    @property
+    def counties_counted(self) -> Ints:
+        """The positions of the counties that have any counted traffic."""
+        has_traffic = self.parts["aadt"] * self.parts["miles"] > 0
+        return np.unique(self.parts["county"][has_traffic])
 
     def summed(self, amounts: Floats, group: Ints, groups: int) -> Weights:
         """Each part's amount, laid on the grid and added up by group."""
@@ -62,7 +67,7 @@ class CountedRoads:
         return {name: self.summed(amounts * (index == at), county, counties) for at, name in enumerate(names)}
 
 
-def counted_roads(counts: pd.DataFrame, raw: RawWeights, journal: Journal) -> CountedRoads:
+def counted_roads(counts: pd.DataFrame, raw: RawWeights) -> CountedRoads:
     """Cut the lines that ``read_counts`` gives by the counties, and lay them on the grid."""
     grid, counties, lines = raw.grid, raw.counties, counts["geometry"].to_numpy()
     cut = lines_by_county(lines, grid, counties.geometry)
@@ -73,19 +78,15 @@ def counted_roads(counts: pd.DataFrame, raw: RawWeights, journal: Journal) -> Co
             "line": line,
             "county": cut.county[kept],
             "f_system": counts["f_system"].to_numpy()[line],
-            "area": np.where(_urban(counts, raw, journal)[line], "urban", "rural"),
+            "area": np.where(_urban(counts, raw)[line], "urban", "rural"),
             "aadt": counts["aadt"].to_numpy()[line],
             "miles": sizes(Shapes.of(lines, LINE), grid)[line] * cut.share[kept] / METRES_PER_MILE,
         }
     )
-    lacking = np.setdiff1d(np.arange(len(counties)), parts["county"][parts["aadt"] * parts["miles"] > 0])
-    if len(lacking) == len(counties):
+    roads = CountedRoads(parts, cut.cells[kept], cut.off_grid[kept], counts)
+    if not len(roads.counties_counted):
         raise InputError("[counts]: no counted road lies in the counties. Check its path and `where`.")
-    if len(lacking):
-        journal.warn(
-            f"[counts] has no counted road in county {some(counties.fips[lacking])}. Check that no file is missing."
-        )
-    return CountedRoads(parts, cut.cells[kept], cut.off_grid[kept], counts)
+    return roads
 
 
 def filled_aadt(parts: pd.DataFrame) -> Floats:
@@ -101,15 +102,14 @@ def filled_aadt(parts: pd.DataFrame) -> Floats:
     return np.where(aadt > 0, aadt, 1.0)
 
 
-def _urban(counts: pd.DataFrame, raw: RawWeights, journal: Journal) -> Floats:
+def _urban(counts: pd.DataFrame, raw: RawWeights) -> Floats:
+    """1 for an urban line. One with no urban code goes by the urban coverage, or is urban if there is none."""
     urban = counts["urban"].to_numpy(copy=True)
-    if (unknown := np.isnan(urban)).any():
-        if raw.tells_urban_from_rural:
-            coverage = raw.urban_polygons().geometry.to_numpy()
-            lines = counts["geometry"].to_numpy()[unknown]
-            urban[unknown] = mostly_urban(lines, coverage, raw.grid, half_is_urban=False)
-            rule = "Those mostly in the urban coverage are taken for urban, and the rest for rural."
-        else:
-            urban[unknown], rule = 1, "With no urban coverage, all are taken for urban."
-        journal.note(f"[counts]: {unknown.sum():,} lines have no urban code. {rule}")
+    is_unknown = np.isnan(urban)
+    if is_unknown.any() and raw.tells_urban_from_rural:
+        coverage = raw.urban_polygons().geometry.to_numpy()
+        lines = counts["geometry"].to_numpy()[is_unknown]
+        urban[is_unknown] = mostly_urban(lines, coverage, raw.grid, half_is_urban=False)
+    else:
+        urban[is_unknown] = 1
     return urban

@@ -11,6 +11,7 @@ from pipeline.census.block_keys import KEYS, key_parts, plain_keys
 from pipeline.census.codes import joined_code
 from pipeline.census.counties import Counties
 from pipeline.config.geography import PopulationConfig
+from pipeline.diagnostics.surrogates import population_rows_without_polygon, population_summary_rows_skipped
 from pipeline.errors import InputError, some
 from pipeline.files.paths import expand
 from pipeline.files.table import Table, read_table
@@ -98,11 +99,10 @@ class BlockTable:
             )
         codes = keys.str[:5]
         ours = codes.isin(self._counties.fips) | ~codes.str.fullmatch("[0-9]{5}")
-        if (lost := ours & (self._joined == 0) & (people > 0)).any():
-            journal.warn(
-                f"{self.path.name}: {lost.sum():,} rows with {people[lost].sum():,.0f} people have no polygon and "
-                f"were left out: {some(keys[lost])}. Check that the table and the polygons are of one census."
-            )
+        lost = ours & (self._joined == 0) & (people > 0)
+        if lost.any():
+            amounts = float(people[lost].sum()), float(people[ours].sum())
+            journal.report(population_rows_without_polygon(self.path.name, list(keys[lost]), *amounts))
 
 
 def _blocks_only(table: Table, journal: Journal) -> Table:
@@ -114,7 +114,5 @@ def _blocks_only(table: Table, journal: Journal) -> Table:
         named = (table.text(block) != "").to_numpy(dtype=bool)
         keep &= named | ~named[keep].any()
     if not keep.all():
-        journal.note(
-            f"{table.path.name}: passed over {(~keep).sum():,} rows of descriptions or of larger areas."
-        )
+        journal.report(population_summary_rows_skipped(table.path.name, int((~keep).sum())))
     return table.take(keep)

@@ -8,6 +8,7 @@ import shapely
 from pipeline.census.county_bins import CountyBins
 from pipeline.config.base import Layer
 from pipeline.config.geography import SurrogateConfig, SurrogateLayers
+from pipeline.diagnostics.surrogates import no_urban_area_in_counties
 from pipeline.errors import InputError, Problems
 from pipeline.geometry.kernel import sizes
 from pipeline.geometry.region import touching
@@ -124,9 +125,7 @@ class Geography:
             if all(map(self._bins.is_far, sources)) or layer.where:
                 raise tally.no_overlap()
             # The file reaches around the counties, and a county may truly have no town.
-            self._bins.journal.warn(
-                f"{file_names(sources)}: no urban area touches the counties, so all of them is rural."
-            )
+            self._bins.journal.report(no_urban_area_in_counties(file_names(sources)))
         return Shapes.join(parts or [Shapes.of(np.empty(0, dtype=object), POLYGON)])
 
     def _read_extra(self, layer: SurrogateConfig) -> None:

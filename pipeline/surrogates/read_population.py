@@ -13,6 +13,7 @@ from pipeline.arrays import Floats, Ints, Packing, ratio, run_heads
 from pipeline.census.block_keys import KEYS, counties_in, county_columns
 from pipeline.census.county_bins import CountyBins
 from pipeline.config.geography import PopulationConfig, UrbanConfig
+from pipeline.diagnostics.surrogates import empty_blocks_classified, no_rural_population
 from pipeline.errors import InputError, Problems, some
 from pipeline.files.frames import digits
 from pipeline.geometry.region import touching
@@ -165,9 +166,7 @@ class _BlockReader:
                 raise InputError(
                     f"{files}: '{twin}' and '{self.layer.rural}' are both zero throughout. {OTHER_SOURCE}."
                 )
-            self.bins.journal.warn(
-                f"{KEY}: '{self.layer.rural}' is zero throughout, so everyone is urban. Check that it is filled in."
-            )
+            self.bins.journal.report(no_rural_population(self.layer.rural))
 
     def _batches(self, source: Source, bins: CountyBins) -> Iterator[Batch]:
         """Rows as people, status and county code. A block of one of our counties is kept wherever it lies."""
@@ -281,10 +280,8 @@ class _BlockReader:
         if not self.has_status or not (empty := status == UNDECIDED).any():
             return status
         status = settle_empty_blocks(lambda: self.bins.spool.peek("blocks"), status, self.bins.grid)
-        self.bins.journal.note(
-            f"{KEY}: {empty.sum():,} empty blocks have no urban flag and took their neighbours' status "
-            f"({(status[empty] == URBAN).sum():,} urban)."
-        )
+        made_urban = int((status[empty] == URBAN).sum())
+        self.bins.journal.report(empty_blocks_classified(int(empty.sum()), made_urban))
         return status
 
     def _sort(self, status: Ints) -> None:

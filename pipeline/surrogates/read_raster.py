@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Generator
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -11,6 +12,7 @@ from pyproj import Transformer
 
 from pipeline.arrays import Floats, Objects, sum_by
 from pipeline.census.county_bins import CountyBins
+from pipeline.diagnostics import surrogates as diagnostics
 from pipeline.errors import InputError, some
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.kernel import InCells, shares_in_cells, sizes
@@ -27,6 +29,14 @@ from pipeline.surrogates.weight_names import WeightName
 _NOISE = 1e-6  # of a county's area or weight
 _KEPT_VALUES = 256  # enough for any map of classes
 _LAND_COVER = {0, 11, 12, 21, 22, 23, 24, 31, 41, 42, 43, 51, 52, 71, 72, 73, 74, 81, 82, 90, 95}  # NLCD's
+
+
+class _MovedIfDensities(NamedTuple):
+    """The share of one of a county's weights that would be in other cells, if its counts were densities."""
+
+    county: int
+    share: float
+    weight: float
 
 
 class _Sums:
@@ -68,15 +78,17 @@ def read_raster(
         done = map_on_threads(lambda window: _summed(window, bins, towns, by_site), read, bins.workers)
         for part in bins.journal.track(done, f"Reading {rasters[0].key}"):
             sums.add(part)
-    weights, moved = defaultdict(list), defaultdict(list)
+    weights, moved = defaultdict(list), []
     for (county, area), parts in sorted(sums.cells.items()):
         totals, *by_cell = map(np.hstack, zip(*parts, strict=True))
         cells, amounts, as_densities = sum_by(*by_cell)
         weights[county].append(Weight(name._replace(area=area), totals.sum(), cells, amounts))
-        moved[county].append(np.abs(amounts / amounts.sum() - as_densities / as_densities.sum()).sum() / 2)
+        share_moved = np.abs(amounts / amounts.sum() - as_densities / as_densities.sum()).sum() / 2
+        moved.append(_MovedIfDensities(county, float(share_moved), float(totals.sum())))
     total = sum(weight.total for found in weights.values() for weight in found)
-    _check(rasters, sums, total, bins)
-    _warn_of_guesses(rasters[0], sums, total, {county: max(shares) for county, shares in moved.items()}, bins)
+    _refuse_empty(rasters, sums, total)
+    _report_gaps(rasters[0], sums, bins)
+    _report_assumptions(rasters[0], sums, total, moved, bins)
     _record(rasters, sums, total)
     return dict(weights), {
         c: Pixels(*map(np.concatenate, zip(*p, strict=True))) for c, p in sums.pixels.items()
@@ -178,9 +190,9 @@ def _files(rasters: list[Raster]) -> str:
     return rasters[0].name + (f" (and {len(rasters) - 1:,} more files)" if rasters[1:] else "")
 
 
-def _check(rasters: list[Raster], sums: _Sums, total: float, bins: CountyBins) -> None:
-    """Refuse a raster with nothing in the counties, and warn of one that leaves part of them out."""
-    first, counties = rasters[0], bins.counties
+def _refuse_empty(rasters: list[Raster], sums: _Sums, total: float) -> None:
+    """Refuse a raster with nothing in the counties."""
+    first = rasters[0]
     if not sums.covered_m2:
         raise InputError(
             f"{_files(rasters)}: no pixel with data overlaps the counties. Check that it is the right file for "
@@ -192,47 +204,46 @@ def _check(rasters: list[Raster], sums: _Sums, total: float, bins: CountyBins) -
             f"{_files(rasters)}: weighs nothing in the counties, where its values are {held}. Check the file, "
             f"and {first.key} {'classes' if first.layer.classes else 'band'}."
         )
-    if absent := sorted(set(first.layer.classes or ()) - sums.values):
-        bins.journal.warn(
-            f"{first.key} classes: no pixel in the counties is {some(absent)}. They hold {held}."
-        )
+
+
+def _report_gaps(raster: Raster, sums: _Sums, bins: CountyBins) -> None:
+    """Classes that no pixel has, and parts of the counties that have no data."""
+    counties = bins.counties
+    if absent := sorted(set(raster.layer.classes or ()) - sums.values):
+        bins.journal.report(diagnostics.raster_classes_absent(raster.key, absent, sorted(sums.values)))
     covered_m2 = np.array([sums.covered_m2.get(county, 0.0) for county in range(len(counties))])
-    gap = 1 - covered_m2 / sizes(Shapes.of(counties.geometry, POLYGON), bins.grid)
-    if worst := [
-        f"{100 * gap[c]:.3g}% of county {counties.fips[c]}" for c in np.argsort(-gap) if gap[c] > _NOISE
-    ]:
-        bins.journal.warn(
-            f"{first.key}: {Path(first.name).name} has no data for {some(worst)}. That ground gets no weight. "
-            "Unless it is water or empty land, add the tiles that cover it."
+    area_m2 = sizes(Shapes.of(counties.geometry, POLYGON), bins.grid)
+    gap = 1 - covered_m2 / area_m2
+    worst_first = [county for county in np.argsort(-gap) if gap[county] > _NOISE]
+    if worst_first:
+        by_county = {str(counties.fips[county]): float(gap[county]) for county in worst_first}
+        share = float((gap * area_m2)[worst_first].sum() / area_m2.sum())
+        bins.journal.report(
+            diagnostics.raster_coverage_gaps(raster.key, Path(raster.name).name, by_county, share)
         )
 
 
-def _warn_of_guesses(
-    raster: Raster, sums: _Sums, total: float, moved: dict[int, float], bins: CountyBins
+def _report_assumptions(
+    raster: Raster, sums: _Sums, total: float, moved: list[_MovedIfDensities], bins: CountyBins
 ) -> None:
-    layer, what, journal = raster.layer, f"{raster.key}: {Path(raster.name).name}", bins.journal
+    """Signs that the pixels are not the plain counts that they were taken for."""
+    layer, file, journal = raster.layer, Path(raster.name).name, bins.journal
+    if layer.classes:
+        return
     # An amount may well be 255, but hardly 65,535.
-    if sums.at_top and not layer.classes and (not layer.pixels or raster.top > 255):
-        journal.warn(
-            f"{what} has {100 * sums.at_top / total:.3g}% of its weight in pixels of {raster.top}, the most that it "
-            f"can store. If that stands for no data, set nodata = {raster.top}."
-            + ' If not, set pixels = "counts".'
-            * (raster.top <= 255)
+    if sums.at_top and (not layer.pixels or raster.top > 255):
+        journal.report(
+            diagnostics.raster_undeclared_nodata(raster.key, file, raster.top, float(sums.at_top / total))
         )
-    if layer.classes or layer.pixels:
+    if layer.pixels:
         return
     if raster.top == 255 and len(sums.values) > 2 and sums.values <= _LAND_COVER:
-        journal.warn(
-            f"{what} holds only NLCD's land-cover codes, and all its weight comes from adding them up. Choose "
-            'among them with `classes` or, if they are amounts, set pixels = "counts".'
-        )
-    county = max(moved, key=moved.__getitem__)
-    if moved[county] > 1e-9:
-        journal.warn(
-            f"{what} was taken to hold counts, and its pixels differ in area. If it holds densities, up to "
-            f"{100 * moved[county]:.2g}% of a county's weight ({bins.counties.fips[county]}) is in the wrong cells. "
-            'Set pixels = "counts", or a density such as "per_km2".'
-        )
+        journal.report(diagnostics.raster_land_cover_codes_summed(raster.key, file))
+    worst = max(moved, key=lambda each: each.share)
+    if worst.share > 1e-9:
+        share = float(sum(each.share * each.weight for each in moved) / total)
+        fips = str(bins.counties.fips[worst.county])
+        journal.report(diagnostics.raster_assumed_counts(raster.key, file, share, fips, worst.share))
 
 
 def _record(rasters: list[Raster], sums: _Sums, total: float) -> None:

@@ -8,7 +8,9 @@ from pipeline.journal import Journal
 from pipeline.roads.facilities import facilities
 from tests.conftest import ROOT
 
-SOURCE = pd.DataFrame({"fips": ["01001"], "scc": ["2201210272"], "facility": ["Rural Restricted"]})
+SOURCE = pd.DataFrame({"fips": ["01001"], "scc": ["2201210272"], "facility": ["Rural Restricted"]}).assign(
+    quantity="VMT", value=1.0
+)
 # SMOKE's order: county, state and anywhere, each with the SCC and its left part; then with any SCC.
 ORDER = [f"{region};{scc}" for region in ("001001", "001000", "0") for scc in ("2201210272", "2201210000")]
 ORDER += ["001001;0", "001000;0000000000", "000000;0"]

@@ -10,7 +10,7 @@ from pyproj import CRS, Geod
 from pipeline import api
 from pipeline.errors import InputError
 from tests import overlay
-from tests.allocation.test_cautions import FIPS, across, cell, town, vmt, warnings
+from tests.allocation.test_checks import FIPS, across, cell, town, vmt, warnings
 from tests.toy import PLANE, cells
 
 

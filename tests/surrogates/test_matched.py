@@ -8,7 +8,7 @@ import shapely
 from pytest import approx
 
 from pipeline import api, tables
-from tests.allocation.test_cautions import FIPS, across, cell, town, warnings
+from tests.allocation.test_checks import FIPS, across, cell, town, warnings
 from tests.toy import PLANE, World, amounts, cells, line
 
 FACTORS = (

@@ -5,7 +5,7 @@ from pytest import approx
 
 from pipeline import api
 from pipeline.surrogates.plan import make_plan
-from tests.allocation.test_cautions import FIPS, across, cell
+from tests.allocation.test_checks import FIPS, across, cell
 from tests.toy import World, cells
 
 INTERSTATE, OTHER = "Urban Interstate", "Urban Other Freeways & Expressways"

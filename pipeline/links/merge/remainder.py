@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
-from pipeline.allocation.cautions import lead_quantity
+from pipeline.allocation.affected import lead_quantity
 from pipeline.arrays import Bools, Floats, Ints, ratio
 from pipeline.errors import percent
 from pipeline.journal import Journal

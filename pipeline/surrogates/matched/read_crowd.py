@@ -7,7 +7,7 @@ import shapely
 
 from pipeline.arrays import Floats, ratio, spans
 from pipeline.census.county_bins import CountyBins
-from pipeline.errors import percent, some
+from pipeline.diagnostics.surrogates import population_ends_at_county_edge
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.project import projector
 from pipeline.layers.raster import Raster
@@ -76,9 +76,5 @@ def warn_of_edges(crowd: Crowd, bins: CountyBins, *, of_points: bool = False) ->
     is_near = np.isfinite(KDTree(empty).query(homes[inside], distance_upper_bound=out_m + FAR_M)[0])
     if share := float(ratio(crowd.people[inside] @ is_near, crowd.people[inside].sum())):
         counties = np.unique(shapely.STRtree(hulls).nearest(shapely.points(empty)))
-        (bins.journal.warn if share > 0.01 else bins.journal.note)(
-            f"Method matched weighs roads by the people within {REACH_M / 1000:g} km, and [population] has nobody "
-            f"beyond part of the edge of county {some(bins.counties.fips[counties])}. {percent(share)} of the "
-            f"run's people live within {FAR_M / 1000:g} km of such an edge, where roads get too little. Unless it is "
-            "water or empty land, add the neighbours' people to [population] path."
-        )
+        fips = bins.counties.fips[counties].tolist()
+        bins.journal.report(population_ends_at_county_edge(fips, share, REACH_M / 1000, FAR_M / 1000))
