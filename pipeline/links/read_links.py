@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeline.arrays import Bools, Floats, Objects
+from pipeline.arrays import Bools, Floats, Objects, ratio
 from pipeline.config.links import LinksConfig, RatesConfig, ScenarioConfig
 from pipeline.config.traces import SpeedProfileConfig
+from pipeline.diagnostics import link_attributes, link_directions, link_volumes, networks
+from pipeline.diagnostics.wording import counted
 from pipeline.errors import InputError, Problems, some
 from pipeline.geometry.grid import Grid
 from pipeline.journal import Journal
@@ -23,16 +25,15 @@ from pipeline.links.emissions.hourly import warn_of_borrowed_rates
 from pipeline.links.emissions.read_speed_profiles import SpeedProfile, read_speed_profiles, with_profiles
 from pipeline.links.inputs import LinkInputs, Links, Roles
 from pipeline.links.network.read_directions import (
-    is_paired,
+    check_directions,
     one_way_links,
     read_directions,
-    warn_of_directions,
 )
 from pipeline.links.network.read_facilities import LinkTypes, facility_types
 from pipeline.links.network.read_rows import grid_lines, read_rows, true_miles, worked_out
 from pipeline.links.network.read_values import road_values
 from pipeline.links.network.read_volumes import day_of_traffic, read_profile
-from pipeline.links.network.rows import AB, BA, LinkRows, vmt_share
+from pipeline.links.network.rows import AB, BA, LinkRows, is_paired, share_of
 from pipeline.links.scenarios.read_scenarios import Selector, read_scenarios
 from pipeline.links.scenarios.tables import link_columns
 from pipeline.rates.curves import Rates, built_in_rates
@@ -68,8 +69,8 @@ def read_links(
         draft = Journal()  # its counts stand only if the links turn out not to need the coverage
         links = builder.build(builder.assume_urban if has_coverage else None, rates, draft)
     problems.raise_any()
-    for warning in draft.warnings:  # none hangs on the coverage, and `check` should show them
-        journal.warn(warning)
+    # No warning depends on the coverage, and `check` should show them.
+    journal.report(*(each for each in draft.diagnostics if each.level == "warning"))
     journal.readings.update(draft.readings)
     if builder.waits_for_coverage:
         return LinkInputs(
@@ -78,8 +79,7 @@ def read_links(
             settings.days_per_year,
             lambda urban: builder.build(builder.urban_test(urban()), rates, journal),
         )
-    for note in draft.notes:
-        journal.note(note)
+    journal.report(*(each for each in draft.diagnostics if each.level == "note"))
     for label in draft.labels:
         journal.label(label)
     return LinkInputs(rates, links.geometry, settings.days_per_year, lambda urban: links)
@@ -112,28 +112,40 @@ class _NetworkBuilder:
             rows = rows.take(_keep(select_rows(rows.table, where, "[links] where", journal), where, journal))
         directions = read_directions(rows, self.settings, self.vocabulary, journal)
         rows, means = one_way_links(rows, directions.means, self.settings, journal)
-        unfit = {why: means == word for word, why in LEFT_OUT.items()}
-        unfit["have no line"] = shapely.is_missing(rows.geometry) | shapely.is_empty(rows.geometry)
-        keep = ~np.any(list(unfit.values()), axis=0)
-        for why, links in unfit.items():
-            self._leave_out(rows.take(links), why, journal, is_all=not keep.any())
+        keep = self._usable(rows, means, journal)
         rows = rows if keep.all() else rows.take(keep)
         self.directions = directions._replace(means=means[keep])
         self.rows = replace(rows, geometry=grid_lines(rows, grid))
         self.miles = true_miles(self.rows, self.settings, grid, journal)
 
-    def _leave_out(self, rows: LinkRows, why: str, journal: Journal, *, is_all: bool) -> None:
-        if not len(rows):
-            return
-        text = f"{rows.count():,} link row(s) ({some(rows.ids[rows.way != BA])}) {why}"
-        if is_all:
-            raise InputError(
-                f"{rows.source}: {text}, and no other link is left. Check `path`, `layer` and `where`."
-            )
+    def _usable(self, rows: LinkRows, means: Objects, journal: Journal) -> Bools:
+        """Which links have a line and a direction that carries traffic. The others are reported."""
+        left_out = {direction: means == direction for direction in LEFT_OUT}
+        left_out["no line"] = shapely.is_missing(rows.geometry) | shapely.is_empty(rows.geometry)
+        left_out = {reason: links for reason, links in left_out.items() if links.any()}
+        keep = np.ones(len(rows), dtype=bool)
+        for links in left_out.values():
+            keep &= ~links
+        for reason, links in left_out.items():
+            ids = rows.ids[links & (rows.way != BA)].tolist()
+            if not keep.any():
+                raise InputError(
+                    f"{rows.source}: {counted(len(ids), 'row')} ({some(ids)}) cannot be used "
+                    f"({LEFT_OUT.get(reason, reason)}), and no other link is left. Check `path`, `layer` and `where`."
+                )
+            vehicles = self._vehicles_per_day(rows.take(links))
+            share = None
+            with suppress(InputError):  # the other rows' faults are raised later, all together
+                share = float(ratio(vehicles, self._vehicles_per_day(rows)))
+            if reason in LEFT_OUT:
+                journal.report(link_directions.links_left_out_by_direction(reason, ids, vehicles, share))
+            else:
+                journal.report(networks.links_without_geometry(ids, vehicles, share))
+        return keep
+
+    def _vehicles_per_day(self, rows: LinkRows) -> float:
         daily = day_of_traffic(rows, self.settings, self.profile, Journal())[0].sum(axis=1)
-        vehicles = daily @ self._parts(rows)
-        say = journal.note if why in LEFT_OUT.values() and not vehicles else journal.warn
-        say(f"{text}, and were left out with their {vehicles:,.0f} vehicles a day.")
+        return float(daily @ self._parts(rows))
 
     def _parts(self, rows: LinkRows) -> Floats:
         """Each link's part of the volume that its row gives."""
@@ -160,7 +172,7 @@ class _NetworkBuilder:
             [rows.way == AB, rows.way == BA], [np.arange(len(rows)) + step for step in (1, -1)], -1
         )
         if not self._has_warned:  # nothing in it hangs on the coverage
-            warn_of_directions(network, rows, self.directions, self.settings, self.grid, journal)
+            check_directions(network, rows, self.directions, self.settings, self.grid, journal)
             self._has_warned = True
         if self.late_where:
             keep = select_rows(_attributes(network, rows), self.late_where, "[links] where", journal)
@@ -170,7 +182,7 @@ class _NetworkBuilder:
                 network, rows = network.take(keep), rows.take(keep)
                 roles = Roles(*(values[keep] for values in roles))
         if not self.waits_for_coverage:
-            _warn_of_oddities(network, rows, journal)
+            check_lines(network, rows.geometry, journal)
             warn_of_load(network, journal)
             warn_of_borrowed_rates(rates, network.facility[network.volume_vph.any(axis=1)], journal)
             if self.speed_profiles:
@@ -213,7 +225,9 @@ class _NetworkBuilder:
 
     def _main_roads(self) -> tuple[Objects, Bools]:
         try:
-            types = facility_types(self.rows, self.settings, self.vocabulary, None, Journal())
+            types = facility_types(
+                self.rows, self.settings, self.vocabulary, None, np.zeros(len(self.rows)), Journal()
+            )
         except InputError:  # `where` leaves out classes that are not understood, so any line may be either
             return np.tile(self.rows.geometry, 2), np.repeat([True, False], len(self.rows))
         is_main = self._ramps_and_main_roads(types)[1]
@@ -228,19 +242,16 @@ class _NetworkBuilder:
             volume, observed, covered = day_of_traffic(rows, settings, self.profile, journal)
             vmt = volume.sum(axis=1) * parts * self.miles
         with problems.gather():
-            types = facility_types(rows, settings, self.vocabulary, in_urban_area, journal)
+            types = facility_types(rows, settings, self.vocabulary, in_urban_area, vmt, journal)
             is_road = types.role != "ignore"
             road = road_values(rows, settings, types, vmt * is_road, journal)
         problems.raise_any()
         if not is_road.all():
             volume[~is_road] = 0
-            (journal.warn if vmt @ ~is_road else journal.note)(
-                f"{rows.count(~is_road):,} link rows are not roads (paths, rails), and carry no traffic in this run. "
-                f"Their volumes were {vmt_share(vmt, ~is_road)}. [links] recode.class can make roads of them."
-            )
+            journal.report(link_attributes.links_not_roads(rows.count(~is_road), share_of(vmt, ~is_road)))
         hourly_vmt = (self.miles * parts) @ volume
         peak_hour = int(np.argmax((hourly_vmt + 1e-9 * self.profile) * (covered == covered.max())))
-        journal.note(f"The links' peak hour is {peak_hour:02d}:00-{peak_hour + 1:02d}:00, local time.")
+        journal.report(link_volumes.link_peak_hour(peak_hour))
         if (parts < 1).any():
             shares = direction_shares(settings.directional_split, peak_hour)
             volume[rows.way == AB] *= shares
@@ -276,21 +287,25 @@ def _attributes(network: Network, rows: LinkRows) -> pd.DataFrame:
 def _keep(keep: Bools, where: str, journal: Journal) -> Bools:
     if not keep.any():
         raise InputError(f'[links] where = "{where}" selects none of the {len(keep):,} links. Loosen it.')
-    journal.note(f"[links] `where` keeps {keep.sum():,} of {len(keep):,} links.")
+    journal.report(networks.links_selected(int(keep.sum()), len(keep)))
     return keep
 
 
-def _warn_of_oddities(network: Network, rows: LinkRows, journal: Journal) -> None:
+def check_lines(network: Network, geometry: Objects, journal: Journal) -> None:
+    """Warn of links with traffic that have no length, or that copy another link."""
+    daily = network.volume_vph.sum(axis=1)
     load = network.volume_capacity([network.peak_hour])[:, 0]
-    if (flat := (network.miles == 0) & (load > 0)).any():
-        journal.warn(
-            f"{flat.sum():,} link(s) with traffic have no length ({some(network.ids[flat])}), and emit "
-            "nothing."
+    no_length = (network.miles == 0) & (load > 0)
+    if no_length.any():
+        journal.report(
+            networks.links_without_length(network.ids[no_length].tolist(), share_of(daily, no_length))
         )
-    outlines = pd.DataFrame(np.column_stack([shapely.bounds(rows.geometry), load]))
+
+    # Whole lines are compared only where the bounds and the load are the same.
+    outlines = pd.DataFrame(np.column_stack([shapely.bounds(geometry), load]))
     alike = np.flatnonzero(outlines.duplicated(keep=False) & (load > 0))
-    if len(again := alike[pd.Index(shapely.to_wkb(rows.geometry[alike])).duplicated()]):
-        journal.warn(
-            f"{len(again):,} link(s) repeat another's line, direction and traffic "
-            f"({some(network.ids[again])}). Each is counted: remove any that is a copy."
-        )
+    is_copy = np.zeros(len(network), dtype=bool)
+    is_copy[alike] = pd.Index(shapely.to_wkb(geometry[alike])).duplicated()
+    if is_copy.any():
+        share = share_of(daily * network.miles, is_copy)
+        journal.report(networks.duplicate_links(network.ids[is_copy].tolist(), share))

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeline.arrays import Bools, Floats, Objects
+from pipeline.arrays import Bools, Floats, Objects, ratio
 from pipeline.census.county_bins import CountyBins
 from pipeline.config.counts import CountsConfig
+from pipeline.diagnostics import counts as diagnostics
+from pipeline.diagnostics.roads import unknown_direction_code
 from pipeline.errors import InputError, Problems
-from pipeline.files.frames import as_numbers, trimmed
+from pipeline.files.frames import as_numbers, as_text, trimmed
 from pipeline.geometry.kernel import sizes
 from pipeline.geometry.shapes import LINE, Shapes
 from pipeline.journal import Journal
@@ -25,12 +27,7 @@ from pipeline.roads.vocabulary import OLD_HPMS, UNKNOWN, UNSAID, Usual, Vocabula
 
 KEY = "[counts]"
 MOST_AADT = 600_000  # twelve lanes at capacity all day and night; 999999 is a common mark for "no count"
-_LEFT_OUT = {
-    "ramp": "are ramps",
-    **words.LEFT_OUT,
-    "ignore": "are not roads",
-    "unclassed": "have no functional class (blank, 0 or unknown)",
-}
+_LEFT_OUT = ("ramp", *words.LEFT_OUT, "ignore", "unclassed")  # roles and directions that are no main road
 
 
 def read_counts(layer: CountsConfig, bins: CountyBins) -> pd.DataFrame:
@@ -53,14 +50,14 @@ def read_counts(layer: CountsConfig, bins: CountyBins) -> pd.DataFrame:
     tally.report(journal, "vehicles a day")
     lines = Shapes.join(parts)
     counts = pd.DataFrame({"geometry": lines.geometries(), **lines.values}).rename(columns={"weight": "aadt"})
-    counts["travel"] = counts["aadt"] * sizes(lines, bins.grid)
+    counts["vehicle_m"] = counts["aadt"] * sizes(lines, bins.grid)
     counts = _distinct(_main_roads(counts, journal), journal)
     if not counts["aadt"].any():
         raise InputError(
             f"{file_names(reader.sources)}: no road near the counties has both a class and a count in column "
             f"'{reader.columns[reader.sources[0]]['aadt'].value}'. Check {KEY} aadt, class_field and where."
         )
-    _warn_of_carriageways(counts, bins)
+    _check_carriageways(counts, bins)
     return counts[["geometry", "aadt", "f_system", "urban"]].reset_index(drop=True)
 
 
@@ -119,22 +116,29 @@ class _Reader:
             classes += Counter(dict(zip(values, np.bincount(index).tolist(), strict=True)))
         is_old = not first.scheme and self.vocabulary.are_old_classes(first.value, classes)
         self.vocabulary.report_classes(
-            classes, first.value, OLD_HPMS if is_old else first.scheme, KEY, self.journal
+            classes, first.value, OLD_HPMS if is_old else first.scheme, self.journal
         )
         for columns in self.columns.values() if is_old else ():
             columns["class_field"] = columns["class_field"]._replace(scheme=OLD_HPMS)
-        odd = [batch for batch in batches if (self._read(batch, "direction") == UNKNOWN).any()]
-        if odd and not self.layer.direction:
-            self.journal.warn(
-                f"{KEY}: all {classes.total():,} lines are taken for main roads, since a value in column "
-                f"'{self.columns[odd[0].source]['direction'].value}' is {self.vocabulary.remedy('direction')}."
-            )
-            for columns in self.columns.values():
-                columns.pop("direction", None)
+        if not self.layer.direction:
+            self._drop_unknown_directions(batches)
         tables = [self._table(batch) for batch in batches]
         for meaning, rows in self._became.items():
             words.show_values(self.journal, self.sources[0].title, meaning, rows)
         return tables
+
+    def _drop_unknown_directions(self, batches: list[Batch]) -> None:
+        """Stop using a direction column that was found by its name, if it has an unknown code."""
+        for batch in batches:
+            unknown = self._read(batch, "direction") == UNKNOWN
+            if unknown.any():
+                column = self.columns[batch.source]["direction"].value
+                value = as_text(batch.rows[column])[unknown][0]
+                lines = sum(map(len, batches))
+                self.journal.report(unknown_direction_code(KEY, column, value, lines, lines))
+                for columns in self.columns.values():
+                    columns.pop("direction", None)
+                return
 
     def _read(self, batch: Batch, key: str) -> Objects:
         if (column := self.columns[batch.source].get(key)) is None:
@@ -187,20 +191,22 @@ def _aadt(batch: Batch, column: str) -> Floats:
     return np.nan_to_num(aadt)
 
 
-def _share(counts: pd.DataFrame, weights: pd.Series | Floats) -> str:
-    return f"{100 * (counts['travel'] * weights).sum() / counts['travel'].sum():.3g}% of the counted travel"
+def _vmt_share(counts: pd.DataFrame, weights: pd.Series | Floats) -> float:
+    """The share of the counted VMT that is on some lines; 0 if there is none at all."""
+    return float(ratio((counts["vehicle_m"] * weights).sum(), counts["vehicle_m"].sum()))
 
 
 def _main_roads(counts: pd.DataFrame, journal: Journal) -> pd.DataFrame:
-    for reason, text in _LEFT_OUT.items():
+    for reason in _LEFT_OUT:
         lines = counts["direction"] == reason
-        if counts["travel"][lines].any():
-            journal.warn(
-                f"{KEY}: {lines.sum():,} lines {text} and were left out, with {_share(counts, lines)}."
-            )
-        elif lines.any():
-            journal.note(f"{KEY}: {lines.sum():,} lines {text} and were left out.")
-    return counts[~counts["direction"].isin(list(_LEFT_OUT))]
+        if not lines.any():
+            continue
+        count, share = int(lines.sum()), _vmt_share(counts, lines)
+        if reason == "unclassed":
+            journal.report(diagnostics.counts_without_class(count, share))
+        else:
+            journal.report(diagnostics.counts_not_on_main_roads(reason, count, share))
+    return counts[~counts["direction"].isin(_LEFT_OUT)]
 
 
 def _distinct(counts: pd.DataFrame, journal: Journal) -> pd.DataFrame:
@@ -208,41 +214,30 @@ def _distinct(counts: pd.DataFrame, journal: Journal) -> pd.DataFrame:
     lines = counts["geometry"].to_numpy()
     one_way = counts["direction"].isin(["drawn", "against"]).to_numpy()
     keys = counts.assign(geometry=shapely.to_wkb(np.where(one_way, lines, shapely.normalize(lines))))
-    repeated = keys.duplicated(alike := ["geometry", "aadt", "heading"])
-    text = f"{KEY}: {repeated.sum():,} lines repeat another's shape and count, and were left out"
-    if counts["travel"][keys.duplicated([*alike, "file"])].any():
-        journal.warn(
-            f"{text}, with {_share(counts, repeated)}. If they are the two directions of a road, name the column "
-            "that tells them apart as `direction`."
-        )
-    elif repeated.any():
-        journal.note(f"{text}.")
-    guessed = keys.duplicated(alike[:2]) & ~repeated & (counts["direction"] == UNSAID)
-    if counts["travel"][guessed].any():
-        journal.warn(
-            f"{KEY}: {guessed.sum():,} lines repeat another's shape and count but for their heading, and are taken "
-            f"for its other direction, with {_share(counts, guessed)}. If that is right, name the column of "
-            "headings as `direction`; if each has the two-way count, keep one with `where`."
-        )
-    stacked = keys[~repeated & (counts["aadt"] > 0)].duplicated(["geometry", "heading"])
-    if stacked.any():
-        journal.warn(
-            f"{KEY}: {stacked.sum():,} lines repeat another's shape with a different count, and are added to it, with "
-            f"{_share(counts, stacked.reindex(counts.index, fill_value=False))}. If they are other years' counts, "
-            "keep one with `where`; if they are its other direction, name the column that says so as `direction`."
-        )
+    repeated = keys.duplicated(["geometry", "aadt", "heading"])
+    if repeated.any():
+        within_a_file = keys.duplicated(["geometry", "aadt", "heading", "file"])
+        is_within_a_file = _vmt_share(counts, within_a_file) > 0
+        share = _vmt_share(counts, repeated)
+        journal.report(diagnostics.duplicate_counts(int(repeated.sum()), share, is_within_a_file))
+
+    other_heading = keys.duplicated(["geometry", "aadt"]) & ~repeated & (counts["direction"] == UNSAID)
+    if share := _vmt_share(counts, other_heading):
+        journal.report(diagnostics.counts_assumed_directional(int(other_heading.sum()), share))
+
+    other_count = keys[~repeated & (counts["aadt"] > 0)].duplicated(["geometry", "heading"])
+    if other_count.any():
+        share = _vmt_share(counts, other_count.reindex(counts.index, fill_value=False))
+        journal.report(diagnostics.overlapping_counts_added(int(other_count.sum()), share))
     return counts[~repeated]
 
 
-def _warn_of_carriageways(counts: pd.DataFrame, bins: CountyBins) -> None:
+def _check_carriageways(counts: pd.DataFrame, bins: CountyBins) -> None:
     two_way = counts["aadt"].where(counts["direction"].isin(["both", UNSAID]), 0).to_numpy()
     heading, _ = pd.factorize(counts["heading"])
-    shares = doubled_shares(
+    doubled = doubled_shares(
         counts["geometry"].to_numpy(), two_way, counts["f_system"].to_numpy(), bins.grid, heading
     )
-    if shares.any():
-        bins.journal.warn(
-            f"{KEY}: {np.count_nonzero(shares):,} lines run beside another of the same class and count, or on it. If "
-            f"they are carriageways or routes that each carry the two-way count, {_share(counts, shares / 2)} is "
-            "counted twice: keep one with `where`, or halve their `aadt` with an expression."
-        )
+    if doubled.any():
+        lines, share = int(np.count_nonzero(doubled)), _vmt_share(counts, doubled / 2)
+        bins.journal.report(diagnostics.count_carriageways_counted_twice(lines, share))

@@ -10,13 +10,14 @@ import pandas as pd
 from pipeline.arrays import Ints
 from pipeline.census.county_bins import CountyBins
 from pipeline.config.roads import RoadsConfig
+from pipeline.diagnostics import roads as diagnostics
 from pipeline.errors import InputError, Problems, some
 from pipeline.geometry.shapes import LINE, Shapes
 from pipeline.layers.features import Prepared, Tally, prepare
 from pipeline.layers.formats import file_names, open_layer
 from pipeline.layers.sources import Batch, Source
 from pipeline.roads import vocabulary as words
-from pipeline.roads.road_kinds import CLASSES, KINDS, NOT_A_ROAD, UNKNOWN, code_row, kind_of, listed_class
+from pipeline.roads.road_kinds import KINDS, NOT_A_ROAD, UNKNOWN, code_row, kind_of, listed_class
 from pipeline.roads.routes import NAME_COLUMNS, NO_ROUTE, coded_route, named_route
 from pipeline.roads.vocabulary import OLD_HPMS, Usual, Vocabulary, road_class
 
@@ -39,7 +40,7 @@ def read_roads(layer: RoadsConfig, kinds: Collection[int], bins: CountyBins, *, 
     if not len(bins.counties):
         return
     tally, seen = reader.read()
-    if reader.think_again(seen):  # only all of a column's values show what its numbers mean
+    if reader.revise_columns(seen):  # only all of a column's values show what its numbers mean
         for county in range(len(bins.counties)):
             bins.take("roads", county)
         tally, seen = reader.read()
@@ -128,28 +129,35 @@ class _Reader:
         index, values = words.distinct(batch.rows[(column or self.classes[batch.source]).value])
         return np.array([(named_route if column else coded_route)(v) for v in values], dtype=np.int8)[index]
 
-    def think_again(self, seen: Counter[_Seen]) -> bool:
-        """Whether the values overturn what the columns' names suggested, which is then put right."""
+    def revise_columns(self, seen: Counter[_Seen]) -> bool:
+        """Correct what the columns' names suggested, where their values overturn it. True if anything changed."""
         first = self.classes[self.sources[0]]
         is_old = not first.scheme and self.vocabulary.are_old_classes(first.value, self._unlisted(seen))
         if is_old:
             self.classes = {source: usual._replace(scheme=OLD_HPMS) for source, usual in self.classes.items()}
-        for source, (_, column, scheme) in list(self.directions.items())[:1]:
-            odd = {
-                s.direction
-                for s in seen
-                if self.vocabulary.means("direction", s.direction, scheme) == words.UNKNOWN
-            }
-            why = f"column '{column}' holds '{min(odd, default='')}', which is {self.vocabulary.remedy('direction')}"
-            if odd and self.layer.direction:
-                raise InputError(f"{source.path}: {why}.")
-            if odd:
-                self.bins.journal.warn(
-                    f"{KEY}: none of the {seen.total():,} lines is taken for a ramp: {why}."
-                )
-                self.directions = {}
-                return True
-        return is_old
+        dropped_directions = self._drop_unknown_directions(seen)
+        return is_old or dropped_directions
+
+    def _drop_unknown_directions(self, seen: Counter[_Seen]) -> bool:
+        """Stop using a direction column that has an unknown code, or refuse it if the config names it."""
+        if not self.directions:
+            return False
+        source, (_, column, scheme) = next(iter(self.directions.items()))
+        values = {one.direction for one in seen}
+        unknown = [
+            value for value in values if self.vocabulary.means("direction", value, scheme) == words.UNKNOWN
+        ]
+        if not unknown:
+            return False
+        if self.layer.direction:
+            raise InputError(
+                f"{source.path}: column '{column}' holds '{min(unknown)}', which is "
+                f"{self.vocabulary.remedy('direction')}."
+            )
+        lines = seen.total()
+        self.bins.journal.report(diagnostics.unknown_direction_code(KEY, column, min(unknown), lines, lines))
+        self.directions = {}
+        return True
 
     def _unlisted(self, seen: Counter[_Seen]) -> Counter[str]:
         """The lines of each value that [roads.classes] leaves alone."""
@@ -160,57 +168,57 @@ class _Reader:
         return lines
 
     def report(self, seen: Counter[_Seen]) -> None:
-        journal, (_, column, scheme) = self.bins.journal, self.classes[self.sources[0]]
-        source, title = f"{file_names(self.sources)}, column '{column}'", self.sources[0].title
-        became, unknown, unlisted = Counter[tuple[str, str]](), Counter[str](), self._unlisted(seen)
+        journal = self.bins.journal
+        _, column, scheme = self.classes[self.sources[0]]
+        became, unknown = Counter[tuple[str, str]](), Counter[str]()
         for one, count in sorted(seen.items()):
             became[_described(one), one.value] += count
-            unknown[one.value] += count * (one.kind == UNKNOWN)
-        listed = some(f"'{value}' ({n:,})" if value else f"blank ({n:,})" for value, n in (+unknown).items())
+            if one.kind == UNKNOWN:
+                unknown[one.value] += count
+        self._refuse_unusable_classes(seen, unknown, column)
+
+        words.show_values(journal, self.sources[0].title, "class", became)
+        self._report_directions(seen)
+        unlisted = self._unlisted(seen)
+        self.vocabulary.report_classes(unlisted, column, scheme, journal)
+        if unknown:
+            journal.report(diagnostics.roads_of_unknown_class(column, dict(unknown)))
+        if not_roads := sum(count for one, count in seen.items() if one.kind == NOT_A_ROAD):
+            journal.report(diagnostics.lines_not_roads(not_roads))
+        major = {one.value for one in seen if one.kind >= 0 and KINDS[one.kind].road_class != "local"}
+        major_words = {value for value in major if not code_row(value.upper())}
+        omitted = sorted(major_words & set(unlisted))
+        if 0 < len(omitted) < len(major_words):
+            journal.report(
+                diagnostics.road_classes_not_listed(omitted, sum(unlisted[value] for value in omitted))
+            )
+
+    def _refuse_unusable_classes(self, seen: Counter[_Seen], unknown: Counter[str], column: str) -> None:
+        source = f"{file_names(self.sources)}, column '{column}'"
         remedy = f"say what they are in {KEY} recode.class, or list them in [roads.classes]"
-        if any(self.vocabulary.are_old_classes("fclass", [value]) for value in +unknown):
+        if any(self.vocabulary.are_old_classes("fclass", [value]) for value in unknown):
             raise InputError(
-                f"{source}: {listed} are not F_SYSTEM codes (1-7). If these are the older HPMS classes, in which 2, 6 "
-                f"and 7 mean other roads than today, recode those too; in any case, {remedy}."
+                f"{source}: {diagnostics.lines_by_value(unknown)} are not F_SYSTEM codes (1-7). If these are the "
+                "older HPMS classes, in which 2, 6 and 7 mean other roads than today, recode those too; in any case, "
+                f"{remedy}."
             )
         if all(one.kind < 0 for one in seen):
             raise InputError(
                 f"{source}: none of its values ({some(sorted({one.value for one in seen}))}) is a CFCC, MTFCC or "
                 f"F_SYSTEM road code, or a word for a road. Set {KEY} class_field to another column, or {remedy}."
             )
-        words.show_values(journal, title, "class", became)
-        self._report_directions(seen)
-        self.vocabulary.report_classes(unlisted, column, scheme, KEY, journal)
-        if listed:
-            journal.warn(
-                f"{KEY}: roads whose class is unknown were left out: {listed}. To count them, {remedy}."
-            )
-        if others := sum(count for one, count in seen.items() if one.kind == NOT_A_ROAD):
-            journal.note(
-                f"{KEY}: {others:,} lines are not roads (rails, rivers, boundaries, paths, plans) and were left out."
-            )
-        major = {s.value for s in seen if s.kind >= 0 and KINDS[s.kind].road_class != "local"}
-        own_words = {value for value in major if not code_row(value.upper())}
-        if own_words - set(unlisted) and (rest := sorted(own_words & set(unlisted))):
-            journal.warn(
-                f"[roads.classes] does not list {some(rest)}, so {sum(unlisted[value] for value in rest):,} lines "
-                f"count as their usual major roads. To change that, list them under {', '.join(CLASSES)} or ignore."
-            )
 
     def _report_directions(self, seen: Counter[_Seen]) -> None:
-        for source, (_, column, scheme) in list(self.directions.items())[:1]:
-            ways = Counter[tuple[str, str]]()
-            for one, count in seen.items():
-                ways[self.vocabulary.means("direction", one.direction, scheme), one.direction] += count
-            words.show_values(self.bins.journal, source.title, "direction", ways)
-            if not self.layer.direction and (
-                moved := sum(n for (to, _), n in ways.items() if to in _AS_CODE)
-            ):
-                self.bins.journal.warn(
-                    f"{KEY}: {moved:,} of {seen.total():,} lines are ramps or unbuilt by column '{column}', taken for "
-                    f'HPMS\'s, and are no major roads. Confirm that with direction = "{column}", or set '
-                    'recode.direction = { "*" = "both" }.'
-                )
+        if not self.directions:
+            return
+        source, (_, column, scheme) = next(iter(self.directions.items()))
+        became = Counter[tuple[str, str]]()
+        for one, count in seen.items():
+            became[self.vocabulary.means("direction", one.direction, scheme), one.direction] += count
+        words.show_values(self.bins.journal, source.title, "direction", became)
+        reclassed = sum(count for (direction, _), count in became.items() if direction in _AS_CODE)
+        if reclassed and not self.layer.direction:
+            self.bins.journal.report(diagnostics.ramp_column_assumed(column, reclassed, seen.total()))
 
 
 def _described(seen: _Seen) -> str:

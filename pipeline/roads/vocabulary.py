@@ -5,7 +5,7 @@ Its columns are in tables/road_columns.csv and its values in tables/road_words.c
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ import pandas as pd
 
 from pipeline import tables
 from pipeline.arrays import Ints, Objects
+from pipeline.diagnostics.roads import DIRECTION_CHOICES, class_codes_assumed, class_codes_may_be_before_2010
 from pipeline.errors import InputError, some, suggest
 from pipeline.files.frames import trimmed
 from pipeline.files.table import name_key
@@ -24,9 +25,9 @@ from pipeline.roads.road_kinds import code_row
 
 UNSAID, UNKNOWN = "-", "?"
 OLD_HPMS = "hpms2000"
-LEFT_OUT = {  # the directions that are no link and no count, with the words for a warning
-    "other side": "are the other side of a road whose count is for both (HPMS's non-inventory direction)",
-    "unbuilt": "are not built",
+LEFT_OUT = {  # the directions that make a row no link and no count, with the words for an error
+    "other side": "HPMS's non-inventory direction",
+    "unbuilt": "not built",
 }
 _URBAN_CODES = range(37, 99_999)  # HPMS takes them from the Census's urban areas
 _FUNCTIONAL = "fsys|func|fclass|^n?fc$"
@@ -37,7 +38,7 @@ _CLASS_NAMES = (
 _CHOICES = {
     "class": ("a kind of road", "an F_SYSTEM from 1 to 7, a word such as 'freeway', 'Urban Interstate' or 'ignore'"),
     "urban": ("U, R or an HPMS urban code (99999 is rural)", "'urban' or 'rural'"),
-    "direction": ("a direction", "'both', 'drawn', 'against', 'ramp', 'other side' or 'unbuilt'"),
+    "direction": ("a direction", DIRECTION_CHOICES),
 }  # fmt: skip
 
 
@@ -189,26 +190,35 @@ class Vocabulary:
         return len(codes & (old - new)) >= least and not codes & (new - old)
 
     def report_classes(
-        self, rows: Mapping[str, int], column: str, scheme: str, source: str, journal: Journal
+        self,
+        rows: Mapping[str, int],
+        column: str,
+        scheme: str,
+        journal: Journal,
+        vmt_share: Callable[[Collection[str]], float] | None = None,
     ) -> None:
-        """Warn where the meaning of numbers is a guess. ``rows`` counts each value that the config leaves open."""
-        numbers = {v: n for v, n in rows.items() if v.isdecimal() and not self.own("class", v)}
-        numbers = {v: n for v, n in numbers.items() if road_class(_built_in("class", v, scheme)).f_system}
-        if (
-            not scheme
-            and {"2", "6"} <= set(map(code_of, numbers)) <= set("1267")
-            and len(numbers) == len(rows)
-        ):
-            journal.warn(
-                f"{source}: took the codes in column '{column}' for today's F_SYSTEM, on {sum(numbers.values()):,} "
-                "rows. With no 3, 4 or 5 they may be the rural classes from before 2010: if so, write "
-                f"{self.key} recode.class = {{ 2 = 3, 6 = 4, 7 = 5 }}."
-            )
-        elif numbers and (scheme == OLD_HPMS or not re.search(_FUNCTIONAL, name_key(column))):
-            what = "HPMS's classes from before 2010" if scheme == OLD_HPMS else "HPMS F_SYSTEM classes"
-            journal.warn(
-                f"{source}: took the codes in column '{column}' ({some(sorted(map(int, numbers)), 12)}) for {what}, "
-                f"on {sum(numbers.values()):,} rows. If they are not, list them in {self.key} recode.class."
+        """Warn where the meaning of numbers is a guess.
+
+        ``rows`` counts each value that the config leaves open. ``vmt_share`` gives the share that has some values.
+        """
+        numbers = [value for value in rows if value.isdecimal() and not self.own("class", value)]
+        numbers = [value for value in numbers if road_class(_built_in("class", value, scheme)).f_system]
+        if not numbers:
+            return
+        fits_both_schemes = {"2", "6"} <= set(map(code_of, numbers)) <= set("1267") and len(numbers) == len(
+            rows
+        )
+        may_be_old = not scheme and fits_both_schemes
+        is_old = scheme == OLD_HPMS
+        if not may_be_old and not is_old and re.search(_FUNCTIONAL, name_key(column)):
+            return
+        count = int(sum(rows[value] for value in numbers))
+        share = vmt_share(numbers) if vmt_share else None
+        if may_be_old:
+            journal.report(class_codes_may_be_before_2010(self.key, column, count, share))
+        else:
+            journal.report(
+                class_codes_assumed(self.key, column, sorted(map(int, numbers)), is_old, count, share)
             )
 
 

@@ -10,20 +10,22 @@ import shapely
 
 from pipeline.arrays import Bools, Floats, Objects
 from pipeline.config.links import LinksConfig
-from pipeline.errors import InputError, some
+from pipeline.diagnostics import link_directions as diagnostics
+from pipeline.diagnostics.roads import unknown_direction_code
+from pipeline.errors import InputError
+from pipeline.files.frames import as_numbers
 from pipeline.geometry.grid import Grid
 from pipeline.journal import Journal
 from pipeline.layers.where import select_rows
-from pipeline.links.network.rows import AB, AGAINST, BA, DRAWN, LinkRows, vmt_share
+from pipeline.links.network.rows import AB, AGAINST, BA, DRAWN, LinkRows, is_paired, share_of, volume_settings
 from pipeline.roads import vocabulary as words
 from pipeline.roads.carriageways import doubled_shares
 from pipeline.roads.vocabulary import LEFT_OUT, UNKNOWN, UNSAID, Vocabulary
 from pipeline.traffic.network import Network
 
 _YES, _NO = ("true", "t", "yes", "y", "1"), ("false", "f", "no", "n", "0")
-_CODES = {"-1", "0", "1"}
 _SIDE = r"(?<![^\W_])(ab|ba)(?=$|[\W_]|flow|vol)"
-_DIRECTION_NAMES = ("Dir", "direction", "oneway")
+MODEL_DIRECTION_COLUMNS = ("Dir", "direction")  # as travel models name them
 
 
 class Directions(NamedTuple):
@@ -31,21 +33,10 @@ class Directions(NamedTuple):
     found_in: str = ""  # the column, if the config did not name it
 
 
-def volumes(settings: LinksConfig) -> list[Any]:
-    """The values that give traffic, one for each period."""
-    given = settings.volume if settings.aadt is None else settings.aadt
-    return list(given.values()) if isinstance(given, dict) else [given]
-
-
-def is_paired(settings: LinksConfig) -> bool:
-    """Whether the traffic is given for each direction."""
-    return isinstance(volumes(settings)[0], tuple)
-
-
 def _one_sided(rows: LinkRows, settings: LinksConfig) -> str:
     """A volume, such as AB_FLOW or AMAB beside AMBA, that is for one direction of its row; or else ""."""
     columns = {column.casefold() for column in rows.table.columns}
-    for value in (value for value in volumes(settings) if isinstance(value, str)):
+    for value in (value for value in volume_settings(settings) if isinstance(value, str)):
         names = set(re.findall(r"\w+", value.casefold()))
         twins = {
             n[: m.start()] + m[1][::-1] + n[m.start() + 2 :]
@@ -78,7 +69,7 @@ def read_directions(
         given = column or None
     if is_paired(settings):
         drawn, against = (
-            np.any([rows.cells("volume", pair[side]).notna() for pair in volumes(settings)], axis=0)
+            np.any([rows.cells("volume", pair[side]).notna() for pair in volume_settings(settings)], axis=0)
             for side in (0, 1)
         )
         means = np.where(
@@ -106,7 +97,9 @@ def _found(
     """What the first usual column says, and its name. A volume for one direction is not to be split."""
     usual = words.usual_columns(rows.table.columns, "direction")
     if is_paired(settings):
-        usual += [words.Usual("direction", c, "") for name in _DIRECTION_NAMES[:2] if (c := rows.find(name))]
+        usual += [
+            words.Usual("direction", c, "") for name in MODEL_DIRECTION_COLUMNS if (c := rows.find(name))
+        ]
     for _, column, scheme in dict.fromkeys(usual):
         if rows.is_gmns != (scheme == "gmns") or column == rows.find(str(settings.facility)):
             continue
@@ -116,9 +109,9 @@ def _found(
         odd = means == UNKNOWN
         is_own = odd.any() and scheme in ("", "hpms")  # models give these names to codes of their own
         if odd.any():
-            journal.warn(
-                f"Column '{column}' holds '{rows.text(column)[odd][0]}', which is {vocabulary.remedy('direction')}. "
-                f"It gives no direction to {len(rows) if is_own else odd.sum():,} of {len(rows):,} link rows."
+            affected = len(rows) if is_own else int(odd.sum())
+            journal.report(
+                unknown_direction_code("[links]", column, rows.text(column)[odd][0], affected, len(rows))
             )
         if not is_own:
             return np.where(odd, UNSAID, means), column
@@ -144,12 +137,8 @@ def _two_way(rows: LinkRows, given: bool | str, journal: Journal) -> Bools:
     text = pd.Series(rows.text(column)).str.casefold()
     why = f'is not yes or no. Set direction = "{column}", or write a condition: two_way = "{column} = 2"'
     rows.refuse(~text.isin(_YES + _NO).to_numpy(), "two_way", column, why)
-    if column in map(rows.find, (*_DIRECTION_NAMES, "directed")):
-        journal.warn(
-            f'[links] two_way = "{column}" takes 1 for two-way and 0 for one-way, on {len(rows):,} rows. '
-            "Most files mean the opposite by a column of that name, as TransCAD and AequilibraE do: if so, "
-            f'write direction = "{column}".'
-        )
+    if column in map(rows.find, (*MODEL_DIRECTION_COLUMNS, "oneway", "directed")):
+        journal.report(diagnostics.two_way_column_may_be_reversed(column, len(rows)))
     return text.isin(_YES).to_numpy()
 
 
@@ -168,9 +157,9 @@ def one_way_links(
             "[links] `directional_split` divides two-way rows. Add `two_way = true`, or remove it."
         )
     if is_paired(settings):
-        _warn_of_lost_sides(rows, means, settings, journal)
+        check_closed_directions(rows, means, settings, journal)
         if settings.directional_split != 0.55:
-            journal.warn("[links] `directional_split` is not used, since the volumes give each direction.")
+            journal.report(diagnostics.directional_split_unused())
     if not two_way.any() and not (means == "against").any():
         return rows, means
     row = np.repeat(np.arange(len(rows)), 1 + two_way)
@@ -180,25 +169,30 @@ def one_way_links(
     links.ids[links.way == BA] += ":BA"
     links.geometry[links.is_back] = shapely.reverse(links.geometry[links.is_back])
     if two_way.any():
-        journal.note(
-            f"{two_way.sum():,} two-way link rows became two links each, with ids ending in :AB and :BA."
-        )
+        journal.report(diagnostics.two_way_links_split(int(two_way.sum())))
     return links, means[row]
 
 
-def _warn_of_lost_sides(rows: LinkRows, means: Objects, settings: LinksConfig, journal: Journal) -> None:
+def check_closed_directions(rows: LinkRows, means: Objects, settings: LinksConfig, journal: Journal) -> None:
+    """Warn of one-way rows whose pair of volumes has traffic in the other direction."""
+    pairs = volume_settings(settings)
+    if not any(isinstance(side, str) for pair in pairs for side in pair):
+        return  # constants say nothing about one row
     closed = replace(rows, way=np.where(means == "against", DRAWN, AGAINST)).take(means != "both")
-    lost = sum(
-        pd.to_numeric(closed.cells("volume", v), errors="coerce").fillna(0).clip(0) for v in volumes(settings)
-    )
-    if np.any(lost) and any(isinstance(side, str) for pair in volumes(settings) for side in pair):
-        journal.warn(
-            f"{np.count_nonzero(lost):,} one-way link row(s) ({some(closed.ids[np.flatnonzero(lost)])}) give a volume "
-            f"for the other direction too. Those {np.sum(lost):,.0f} vehicles are left out. Check [links] `direction`."
-        )
+    lost = _vehicles(closed, pairs)
+    if lost.any():
+        in_all = _vehicles(rows, [side for pair in pairs for side in pair]).sum()
+        ids, vehicles = closed.ids[lost > 0].tolist(), float(lost.sum())
+        journal.report(diagnostics.volume_against_one_way(ids, vehicles, vehicles / float(in_all)))
 
 
-def warn_of_directions(
+def _vehicles(rows: LinkRows, values: list[Any]) -> Floats:
+    """By row, the sum of some volumes. What is blank, negative or not a number counts as 0."""
+    volumes = [as_numbers(rows.cells("volume", value)) for value in values]
+    return np.fmax(volumes, 0).sum(axis=0)
+
+
+def check_directions(
     network: Network,
     rows: LinkRows,
     directions: Directions,
@@ -206,46 +200,50 @@ def warn_of_directions(
     grid: Grid,
     journal: Journal,
 ) -> None:
-    """Warn where a volume may be for both directions though taken for one, the reverse, or be there twice."""
-    daily: Floats = network.volume_vph.sum(axis=1)
-    vmt, is_aadt = daily * network.miles, settings.aadt is not None
-    unsaid, shared = directions.means == UNSAID, (directions.means == "both") & (not is_paired(settings))
-    coded = [c for name in _DIRECTION_NAMES[:2] if (c := rows.find(name))] if unsaid.all() else []
-    coded = [c for c in coded if "0" in (codes := set(words.distinct(rows.table[c])[1])) and codes <= _CODES]
-    one_side = _one_sided(rows, settings)
-    touched = shared | (directions.means == "against") | bool(coded)
-    if one_side and vmt @ touched:
-        journal.warn(
-            f"[links]: '{one_side}' seems to be the traffic of one direction, but is taken for all the traffic of "
-            f"{rows.count(touched):,} link rows, with {vmt_share(vmt, touched)}. Give both directions as a pair, such "
-            'as ["AB_VOL", "BA_VOL"].'
+    """Warn where a two-way volume may have been read as one-way, or the reverse, or may be counted twice."""
+    vmt = network.volume_vph.sum(axis=1) * network.miles
+    is_aadt = settings.aadt is not None
+    not_given = directions.means == UNSAID
+    is_split = (directions.means == "both") & (not is_paired(settings))
+    likely_column = _likely_direction_column(rows) if not_given.all() else None
+
+    one_sided = _one_sided(rows, settings)
+    needs_other_side = not_given if likely_column else is_split | (directions.means == "against")
+    if one_sided and (share := share_of(vmt, needs_other_side)):
+        journal.report(diagnostics.volume_for_one_direction(one_sided, rows.count(needs_other_side), share))
+    elif (is_aadt or likely_column) and (share := share_of(vmt, not_given)):
+        journal.report(
+            diagnostics.link_direction_not_given(rows.count(not_given), share, is_aadt, likely_column)
         )
-    elif vmt @ unsaid and (is_aadt or coded):
-        journal.warn(
-            f"{rows.count(unsaid):,} link rows, with {vmt_share(vmt, unsaid)}, do not say whether their "
-            f"{'AADT' if is_aadt else 'volume'} is for both directions. All of it is put on one, which is too slow if "
-            "it is for both. Set [links] `two_way` to true or false, or "
-            + (
-                f'direction = "{coded[0]}" if 0 means both ways.'
-                if coded
-                else "name a column as `direction`."
-            )
-        )
-    if directions.found_in and not is_aadt and vmt @ shared:
-        journal.warn(
-            f"Column '{directions.found_in}' makes {rows.count(shared):,} link rows two-way, with "
-            f"{vmt_share(vmt, shared)}, and their volume is taken for both directions together. Confirm that with "
-            f'[links] direction = "{directions.found_in}", give a pair of volumes, or set two_way = false.'
-        )
-    if isinstance(volumes(settings)[0], str):
-        both = daily + np.roll(daily, -1) * (rows.way == AB)
-        count = both.round(6) * ((shared & (rows.way == AB)) | (unsaid & is_aadt))
-        shares = doubled_shares(rows.geometry, count, network.f_system, grid)
-        if shares.any():
-            twice = shares + np.roll(shares * (rows.way == AB), 1)
-            journal.warn(
-                f"{np.count_nonzero(shares):,} link rows ({some(rows.ids[shares > 0])}) run beside another of the "
-                "same class and volume. If they are carriageways that each carry the two-way count, "
-                f"{vmt_share(vmt, twice / 2)} is counted twice: keep one side with `where`, or make them one-way "
-                "and halve their volume, and any `total_lanes`, with expressions."
-            )
+    if directions.found_in and not is_aadt and (share := share_of(vmt, is_split)):
+        journal.report(diagnostics.two_way_volume_assumed(directions.found_in, rows.count(is_split), share))
+    if isinstance(volume_settings(settings)[0], str):
+        has_two_way_count = is_split & (rows.way == AB)
+        if is_aadt:
+            has_two_way_count |= not_given
+        _check_carriageways(network, rows, has_two_way_count, grid, journal)
+
+
+def _likely_direction_column(rows: LinkRows) -> str | None:
+    """A column that looks like TransCAD's Dir, with some two-way rows."""
+    for name in MODEL_DIRECTION_COLUMNS:
+        if column := rows.find(name):
+            codes = set(words.distinct(rows.table[column])[1])
+            if "0" in codes and codes <= {"-1", "0", "1"}:
+                return column
+    return None
+
+
+def _check_carriageways(
+    network: Network, rows: LinkRows, has_two_way_count: Bools, grid: Grid, journal: Journal
+) -> None:
+    """A two-way row is tested once, as its AB link. Its BA link is the next one."""
+    daily = network.volume_vph.sum(axis=1)
+    is_ab = rows.way == AB
+    row_daily = daily + np.where(is_ab, np.roll(daily, -1), 0)
+    count = np.where(has_two_way_count, row_daily.round(6), 0)
+    doubled = doubled_shares(rows.geometry, count, network.f_system, grid)
+    if doubled.any():
+        with_ba_links = doubled + np.roll(np.where(is_ab, doubled, 0), 1)
+        share = share_of(daily * network.miles, with_ba_links / 2)
+        journal.report(diagnostics.link_carriageways_counted_twice(rows.ids[doubled > 0].tolist(), share))

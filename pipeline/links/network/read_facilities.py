@@ -1,7 +1,8 @@
 """Each link's facility type: from a name, or from a functional class and whether it is urban."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +10,17 @@ import pandas as pd
 
 from pipeline.arrays import Bools, Floats, Ints, Objects
 from pipeline.config.links import LinksConfig
-from pipeline.errors import InputError, some, suggest
+from pipeline.diagnostics import link_attributes as diagnostics
+from pipeline.errors import InputError, suggest
 from pipeline.journal import Journal
-from pipeline.links.network.rows import BA, LinkRows
+from pipeline.links.network.rows import BA, LinkRows, share_of
 from pipeline.roads import vocabulary as words
 from pipeline.roads.facilities import INTERSTATE, LOCAL, OTHER_FREEWAY, facilities, facilities_by_class
 from pipeline.roads.vocabulary import OLD_HPMS, UNKNOWN, UNSAID, Usual, Vocabulary, road_class
 
 _NO_MOTORS = r"(?i)(\W*(walk|bike)\W*)+"  # GMNS's allowed_uses
+_NO_CLASS = (UNKNOWN, UNSAID)
+_AGAINST_KEY = "facility against"  # the second of a pair, as `check` shows it
 
 
 class LinkTypes(NamedTuple):
@@ -31,34 +35,39 @@ def facility_types(
     settings: LinksConfig,
     vocabulary: Vocabulary,
     in_urban_area: Callable[[Bools], Bools] | None,
+    vmt: Floats,
     journal: Journal,
 ) -> LinkTypes:
-    index, means = pd.factorize(_classes(rows, settings, vocabulary, journal))
-    classes, types = pd.DataFrame(map(road_class, means)), facilities()
-    named = types.index.get_indexer(classes["facility"].mask(classes["role"] == "ignore", "Off-Network"))
-    classes.loc[(named >= 0) & (types["f_systems"].map(len).to_numpy()[named] != 1), "f_system"] = 0
-    named, f_system, urban = named[index], *(classes[c].to_numpy()[index] for c in ("f_system", "urban"))
-    if (open_ := (named < 0) & np.isnan(urban)).any():
-        urban = np.where(open_, _urban_flags(rows, settings, vocabulary, open_, journal), urban)
-    if (unknown := (named < 0) & np.isnan(urban)).any():
-        urban[unknown] = in_urban_area(unknown) if in_urban_area else 1
-        rule = "by the urban coverage" if in_urban_area else "urban"
-        journal.read_as(
-            rows.title, "urban, where not given", f"assumed: {rule}, for {rows.count(unknown):,} rows"
-        )
-        journal.note(
-            f"{rows.count(unknown):,} link rows do not say whether they are urban. "
-            + (
-                f"{rows.count(unknown & (urban == 1)):,} lie mostly in the urban coverage, and the rest are rural."
-                if in_urban_area
-                else "With no urban coverage, all are taken for urban; [links] `urban` can say otherwise."
-            )
-        )
+    """``in_urban_area`` tests the chosen links against the urban coverage. ``vmt`` is by link, for the warnings."""
+    reader = _Reader(rows, settings, vocabulary, vmt, journal)
+    named, f_system, urban, role = _class_parts(reader.classes())
+    is_named = named >= 0
+    needs_area = ~is_named & np.isnan(urban)
+    if needs_area.any():
+        urban = np.where(needs_area, reader.urban_flags(needs_area), urban)
+    area_not_given = ~is_named & np.isnan(urban)
+    if area_not_given.any():
+        urban[area_not_given] = in_urban_area(area_not_given) if in_urban_area else 1
+        reader.report_assumed_area(area_not_given, urban == 1, has_coverage=in_urban_area is not None)
+
     by_class = facilities_by_class().copy()
-    by_class[0, OTHER_FREEWAY] = types.index.get_loc("Rural Restricted")  # the legacy types have none
-    facility = np.where(named < 0, by_class[(urban == 1).astype(int), f_system], named)
-    by_area = np.where(unknown & bool(in_urban_area), by_class[:, f_system], facility).T
-    return LinkTypes(facility, f_system, classes["role"].to_numpy()[index], by_area)
+    by_class[0, OTHER_FREEWAY] = facilities().index.get_loc("Rural Restricted")  # the legacy types have none
+    facility = np.where(is_named, named, by_class[(urban == 1).astype(int), f_system])
+    by_coverage = area_not_given & (in_urban_area is not None)
+    by_area = np.where(by_coverage, by_class[:, f_system], facility).T
+    return LinkTypes(facility, f_system, role, by_area)
+
+
+def _class_parts(means: Objects) -> tuple[Ints, Ints, Floats, Objects]:
+    """By link: the facility type that its class names (or -1), its F_SYSTEM, its urban flag and its role."""
+    index, distinct = pd.factorize(means)
+    classes = pd.DataFrame(map(road_class, distinct))
+    types = facilities()
+    named = types.index.get_indexer(classes["facility"].mask(classes["role"] == "ignore", "Off-Network"))
+    has_one_f_system = types["f_systems"].map(len).to_numpy()[named] == 1
+    classes.loc[(named >= 0) & ~has_one_f_system, "f_system"] = 0
+    f_system, urban, role = (classes[name].to_numpy()[index] for name in ("f_system", "urban", "role"))
+    return named[index], f_system, urban, role
 
 
 def _class_column(rows: LinkRows, vocabulary: Vocabulary) -> Usual | None:
@@ -67,124 +76,160 @@ def _class_column(rows: LinkRows, vocabulary: Vocabulary) -> Usual | None:
     directions = [found.value for found in words.usual_columns(rows.table.columns, "direction")]
     usual = [found for found in usual if rows.is_gmns or found.value not in directions]
     trusted = [rows.find(name) for name in ("facility", "F_SYSTEM", "facility_type")]  # even with numbers
-    usual = [u._replace(scheme="") if u.value in trusted else u for u in usual]
-    usual.sort(key=lambda u: u.value != trusted[0])
+    usual = [found._replace(scheme="") if found.value in trusted else found for found in usual]
+    usual.sort(key=lambda found: found.value != rows.find("facility"))
     for found in usual:
-        values = words.distinct(rows.table[found.value])[1]
-        scheme = (
-            OLD_HPMS if not found.scheme and vocabulary.are_old_classes(found.value, values) else found.scheme
-        )
-        means = Counter(vocabulary.means("class", value, scheme) for value in values)
-        if means.total() - means[UNSAID] > 2 * means[UNKNOWN] - bool(means[UNKNOWN]):
+        if _is_mostly_understood(rows, found, vocabulary):
             return found
     return next((found for found in usual if found.value in trusted or rows.is_gmns), None)
 
 
-def _classes(rows: LinkRows, settings: LinksConfig, vocabulary: Vocabulary, journal: Journal) -> Objects:
-    """What each link's class means."""
-    given = settings.facility
-    if isinstance(given, Sequence) and not isinstance(given, str):
-        sides = (_given_classes(rows, side, vocabulary, journal, back) for back, side in enumerate(given))
-        return np.where(~rows.is_back, *sides)
-    if given is not None:
-        return _given_classes(rows, given, vocabulary, journal)
-    if found := _class_column(rows, vocabulary):
-        return _read_classes(rows, found, np.ones(len(rows), dtype=bool), vocabulary, journal)
-    journal.read_as(rows.title, "facility", "assumed: interstate")
-    capacity = settings.capacity or settings.total_capacity
-    (journal.note if capacity and settings.free_flow_mph else journal.warn)(
-        f"[links] names no `facility`: all {rows.count():,} link rows are taken for interstates."
-    )
-    return np.full(len(rows), str(INTERSTATE))
-
-
-def _given_classes(
-    rows: LinkRows, given: str | int, vocabulary: Vocabulary, journal: Journal, back: int | None = None
-) -> Objects:
-    """``back`` says which side of a pair this is."""
-    text, key = str(given), "facility" + " against" * bool(back)
-    if not rows.find(text) and (means := _built_in(text)) not in (UNKNOWN, UNSAID):
-        journal.read_as(rows.title, key, "constant", [road_class(means)])
-        return np.full(len(rows), means)
-    if not rows.find(text) and (text.isdecimal() or not words.is_formula(text)):
-        raise InputError(
-            f"[links] facility = '{text}' is not a column or a kind of road. Use a facility type such as 'Urban "
-            "Interstate', an F_SYSTEM from 1 to 7 or a word such as 'freeway'."
-            + suggest(text, [*rows.table.columns, *facilities().index])
-        )
-    column = rows.column(key, text) or text
-    found = Usual(key, column, words.scheme_of("class", column, rows.table.columns))
-    links = np.ones(len(rows), dtype=bool) if back is None else rows.is_back == back
-    return _read_classes(rows, found, links, vocabulary, journal)
-
-
-def _built_in(word: str) -> str:
-    return Vocabulary("[links]", {}).means("class", word)
-
-
-def _read_classes(
-    rows: LinkRows, found: Usual, links: Bools, vocabulary: Vocabulary, journal: Journal
-) -> Objects:
-    """Only ``links`` take their class from this column."""
-    key, column, scheme = found
-    key, cells = key.replace("class", "facility"), rows.cells("facility", column)
-    if not scheme and vocabulary.are_old_classes(column, words.distinct(cells[links])[1]):
+def _is_mostly_understood(rows: LinkRows, found: Usual, vocabulary: Vocabulary) -> bool:
+    """Whether at least half of the column's distinct values, blanks aside, are classes."""
+    values = words.distinct(rows.table[found.value])[1]
+    scheme = found.scheme
+    if not scheme and vocabulary.are_old_classes(found.value, values):
         scheme = OLD_HPMS
-    means = vocabulary.read("class", cells, scheme)
-    if rows.is_gmns and (uses := rows.find("allowed_uses")):
-        index, values = words.distinct(cells)
-        is_own = np.array([bool(vocabulary.own("class", value)) for value in values])[index]
-        means = np.where(pd.Series(rows.text(uses)).str.fullmatch(_NO_MOTORS) & ~is_own, "ignore", means)
-    why = f"is {vocabulary.remedy('class')}. `facility_names` does the same"
-    # GMNS and OpenStreetMap allow any word.
-    rows.refuse(
-        links & (means == UNKNOWN) & (not rows.is_gmns and scheme in ("", OLD_HPMS)), key, column, why
-    )
-    once = links if "against" in key else links & (rows.way != BA)
-    seen = words.tally(means[once], cells[once])
-    vocabulary.report_classes(
-        {value: n for (_, value), n in seen.items()}, column, scheme, "[links]", journal
-    )
-    if unknown := {value: n for (to, value), n in sorted(seen.items()) if to in (UNKNOWN, UNSAID)}:
-        journal.warn(
-            f"{sum(unknown.values()):,} link rows have no known kind in column '{column}' "
-            f"({some(map(repr, unknown))}), and are taken for local roads. [links] recode.class can say what they are."
-        )
-    rows.show(key, column, cells[links], journal)
-    became = {
-        ("assumed local" if to in (UNKNOWN, UNSAID) else str(road_class(to)), v): n
-        for (to, v), n in seen.items()
-    }
-    words.show_values(journal, rows.title, key, became)
-    return np.where(np.isin(means, [UNKNOWN, UNSAID]), str(LOCAL), means)
+    means = Counter(vocabulary.means("class", value, scheme) for value in values)
+    understood = means.total() - means[UNSAID] - means[UNKNOWN]
+    return understood > 0 and understood >= means[UNKNOWN]
 
 
-def _urban_flags(
-    rows: LinkRows, settings: LinksConfig, vocabulary: Vocabulary, links: Bools, journal: Journal
-) -> Floats:
-    """1 for urban, 0 for rural, NaN where the file does not say. Only those of ``links`` matter."""
-    usual = words.usual_columns(rows.table.columns, "urban")
-    given: Any = usual[0].value if settings.urban is None and usual else settings.urban
-    if given is None:
-        return np.full(len(rows), np.nan)
-    column = rows.column("urban", given) if isinstance(given, str) else None
-    cells = rows.cells("urban", given)
-    if isinstance(given, str) and not column and not (cells > 1).any():
-        cells = cells.fillna(0)  # a test that turns on a missing value is false
-    means = vocabulary.read("urban", cells, words.scheme_of("urban", column, rows.table.columns))
-    why = (
-        f'is {vocabulary.remedy("urban")}. Write a condition, if you prefer: urban = "{column or "AREA"} < 4"'
-    )
-    odd = links & (means == UNKNOWN)
-    if odd.any() and settings.urban is None and column != rows.find("URBAN_CODE"):  # it may be a state's own
-        journal.warn(
-            f"Column '{column}' gives no area to {rows.count(odd):,} link rows: '{cells[odd].iloc[0]}' {why}."
+@dataclass(frozen=True)
+class _Reader:
+    """Reads the columns of class and area, and reports what had to be assumed."""
+
+    rows: LinkRows
+    settings: LinksConfig
+    vocabulary: Vocabulary
+    vmt: Floats
+    journal: Journal
+
+    def classes(self) -> Objects:
+        """What each link's class means."""
+        rows, settings = self.rows, self.settings
+        given = settings.facility
+        every_link = np.ones(len(rows), dtype=bool)
+        if isinstance(given, Sequence) and not isinstance(given, str):
+            drawn = self._given_classes("facility", given[0], ~rows.is_back)
+            against = self._given_classes(_AGAINST_KEY, given[1], rows.is_back)
+            return np.where(rows.is_back, against, drawn)
+        if given is not None:
+            return self._given_classes("facility", given, every_link)
+        if found := _class_column(rows, self.vocabulary):
+            return self._read_classes("facility", found.value, found.scheme, every_link)
+        self.journal.read_as(rows.title, "facility", "assumed: interstate")
+        has_capacity_and_speed = bool(
+            (settings.capacity or settings.total_capacity) and settings.free_flow_mph
         )
-    else:
-        rows.refuse(odd, "urban", given, why)
-    rows.show("urban", given, cells, journal)
-    if column:
-        words.show_values(
-            journal, rows.title, "urban", words.tally(means[rows.way != BA], cells[rows.way != BA])
+        self.journal.report(diagnostics.links_assumed_interstate(rows.count(), has_capacity_and_speed))
+        return np.full(len(rows), str(INTERSTATE))
+
+    def _given_classes(self, key: str, given: str | int, links: Bools) -> Objects:
+        """``given`` is a column, an expression or one class for all ``links``."""
+        rows, text = self.rows, str(given)
+        if not rows.find(text):
+            means = Vocabulary("[links]", {}).means("class", text)
+            if means not in (UNKNOWN, UNSAID):
+                self.journal.read_as(rows.title, key, "constant", [road_class(means)])
+                return np.full(len(rows), means)
+            if text.isdecimal() or not words.is_formula(text):
+                raise InputError(
+                    f"[links] facility = '{text}' is not a column or a kind of road. Use a facility type such as "
+                    "'Urban Interstate', an F_SYSTEM from 1 to 7 or a word such as 'freeway'."
+                    + suggest(text, [*rows.table.columns, *facilities().index])
+                )
+        column = rows.column(key, text) or text
+        return self._read_classes(key, column, words.scheme_of("class", column, rows.table.columns), links)
+
+    def _read_classes(self, key: str, column: str, scheme: str, links: Bools) -> Objects:
+        """Only ``links`` take their class from this column."""
+        rows, vocabulary = self.rows, self.vocabulary
+        cells = rows.cells("facility", column)
+        if not scheme and vocabulary.are_old_classes(column, words.distinct(cells[links])[1]):
+            scheme = OLD_HPMS
+        means = vocabulary.read("class", cells, scheme)
+        if rows.is_gmns and (uses := rows.find("allowed_uses")):
+            index, values = words.distinct(cells)
+            is_recoded = np.array([bool(vocabulary.own("class", value)) for value in values])[index]
+            bars_motors = pd.Series(rows.text(uses)).str.fullmatch(_NO_MOTORS)
+            means = np.where(bars_motors & ~is_recoded, "ignore", means)
+        allows_any_word = rows.is_gmns or scheme not in ("", OLD_HPMS)  # as OpenStreetMap does
+        if not allows_any_word:
+            why = f"is {vocabulary.remedy('class')}. `facility_names` does the same"
+            rows.refuse(links & (means == UNKNOWN), key, column, why)
+        self._report_classes(key, Usual("class", column, scheme), cells, means, links)
+        return np.where(np.isin(means, _NO_CLASS), str(LOCAL), means)
+
+    def _report_classes(self, key: str, found: Usual, cells: pd.Series, means: Objects, links: Bools) -> None:
+        rows, journal, column = self.rows, self.journal, found.value
+        once_per_row = links if key == _AGAINST_KEY else links & (rows.way != BA)
+        seen = words.tally(means[once_per_row], cells[once_per_row])
+
+        def share_with(wanted: Collection[str]) -> float:
+            index, values = words.distinct(cells)
+            return share_of(self.vmt, links & np.isin(values, list(wanted))[index])
+
+        rows_by_value = {value: count for (_, value), count in seen.items()}
+        self.vocabulary.report_classes(rows_by_value, column, found.scheme, journal, share_with)
+        unknown = {value: count for (meaning, value), count in sorted(seen.items()) if meaning in _NO_CLASS}
+        if unknown:
+            share = share_of(self.vmt, links & np.isin(means, _NO_CLASS))
+            journal.report(
+                diagnostics.links_assumed_local(column, list(unknown), sum(unknown.values()), share)
+            )
+        rows.show(key, column, cells[links], journal)
+        became = {}
+        for (meaning, value), count in seen.items():
+            name = "assumed local" if meaning in _NO_CLASS else str(road_class(meaning))
+            became[name, value] = count
+        words.show_values(journal, rows.title, key, became)
+
+    def urban_flags(self, links: Bools) -> Floats:
+        """1 for urban, 0 for rural, NaN where the file does not say. Only those of ``links`` matter."""
+        rows = self.rows
+        given: Any = self.settings.urban
+        if given is None:
+            usual = words.usual_columns(rows.table.columns, "urban")
+            if not usual:
+                return np.full(len(rows), np.nan)
+            given = usual[0].value
+        column = rows.column("urban", given) if isinstance(given, str) else None
+        cells = rows.cells("urban", given)
+        if isinstance(given, str) and not column and not (cells > 1).any():
+            cells = cells.fillna(0)  # a condition on a missing value is false
+        means = self.vocabulary.read("urban", cells, words.scheme_of("urban", column, rows.table.columns))
+        self._check_urban_codes(links & (means == UNKNOWN), given, column, cells)
+        rows.show("urban", given, cells, self.journal)
+        if column:
+            once_per_row = rows.way != BA
+            seen = words.tally(means[once_per_row], cells[once_per_row])
+            words.show_values(self.journal, rows.title, "urban", seen)
+        return np.select([means == "urban", means == "rural"], [1.0, 0.0], np.nan)
+
+    def _check_urban_codes(self, unknown: Bools, given: Any, column: str | None, cells: pd.Series) -> None:
+        if not unknown.any():
+            return
+        rows = self.rows
+        may_be_a_states_own = self.settings.urban is None and column != rows.find("URBAN_CODE")
+        if may_be_a_states_own:
+            value, share = str(cells[unknown].iloc[0]), share_of(self.vmt, unknown)
+            self.journal.report(
+                diagnostics.unknown_urban_code(str(column), value, rows.count(unknown), share)
+            )
+        else:
+            condition = f'urban = "{column or "AREA"} < 4"'
+            why = f"is {self.vocabulary.remedy('urban')}. Write a condition, if you prefer: {condition}"
+            rows.refuse(unknown, "urban", given, why)
+
+    def report_assumed_area(self, links: Bools, is_urban: Bools, *, has_coverage: bool) -> None:
+        count, share = self.rows.count(links), share_of(self.vmt, links)
+        rule = "by the urban coverage" if has_coverage else "urban"
+        self.journal.read_as(
+            self.rows.title, "urban, where not given", f"assumed: {rule}, for {count:,} rows"
         )
-    return np.select([means == "urban", means == "rural"], [1.0, 0.0], np.nan)
+        if has_coverage:
+            urban_count = self.rows.count(links & is_urban)
+            self.journal.report(diagnostics.links_urban_by_coverage(count, urban_count, share))
+        else:
+            self.journal.report(diagnostics.links_assumed_urban(count, share))

@@ -12,6 +12,7 @@ from pyproj.exceptions import CRSError
 
 from pipeline.arrays import Floats, Ints, Objects
 from pipeline.config.links import LinksConfig
+from pipeline.diagnostics import networks as diagnostics
 from pipeline.errors import InputError
 from pipeline.files.frames import as_numbers, as_text, typed_frame, without_nulls
 from pipeline.files.table import Table, name_key, read_table
@@ -91,10 +92,7 @@ def _with_both_sides_listed(rows: LinkRows, journal: Journal) -> LinkRows:
     if column := rows.find("directed"):
         table = table.assign(**{column: np.where(ids == rows.ids, rows.text(column), "1")})
     if len(first):
-        journal.note(
-            f"{len(first):,} link id(s) are listed once for each direction. Each row is one way, and its id ends in "
-            ":AB or :BA."
-        )
+        journal.report(diagnostics.gmns_directions_share_id(len(first)))
     return replace(rows, table=table, ids=ids)
 
 
@@ -117,18 +115,12 @@ def in_mph(
         if minutes and name in str(settings.speed_mph):
             factors[name] = _unit_by_time(rows, name, minutes, factors[name], journal)
         if is_kph and factors[name] != 1:
-            journal.warn(
-                f"Column '{name}' is taken for km/h, like `free_speed`, on all {len(rows):,} links. To settle it, "
-                "add a config.csv with a column `speed` holding kph, and remove [links] free_flow_mph."
-            )
+            journal.report(diagnostics.speed_unit_assumed(name, len(rows)))
     for name in (name for name in names if factors[name] != 1):
         journal.read_as(rows.title, f"unit of {name}", "km/h, converted to mph")
         for key in ("free_flow_mph", "speed_mph"):
             if re.search(rf"(?i)\b{re.escape(name)}\W*[*/]", str(getattr(settings, key))):
-                journal.warn(
-                    f"[links] {key} scales column '{name}', which is already converted from km/h to mph. If the "
-                    f"expression converts it again, all {len(rows):,} links are too slow: name the column alone."
-                )
+                journal.report(diagnostics.speed_converted_twice(key, name, len(rows)))
     return replace(
         rows, table=rows.table.assign(**{name: rows.table[name] * factors[name] for name in names})
     )
@@ -150,11 +142,8 @@ def _unit_by_length(rows: LinkRows, journal: Journal) -> float:
     per_mile = _per_mile(rows, as_numbers(rows.table[column])) if (column := rows.find("length")) else np.nan
     for unit, size in {"miles": 1, "kilometres": 1 / _KPH, "metres": METRES_PER_MILE}.items():
         if 0.9 < per_mile / size < 1.2:
-            journal.warn(
-                f"{rows.source}: no config.csv gives the unit of `free_speed`. Since `length` is in {unit}, took "
-                f"it for {'mph' if size == 1 else 'km/h'} on all {len(rows):,} links. To settle it, set [links] "
-                f"""free_flow_mph = "free_speed{"" if size == 1 else " / 1.609344"}"."""
-            )
+            speed_unit = "mph" if size == 1 else "km/h"
+            journal.report(diagnostics.free_speed_unit_assumed(rows.source, unit, speed_unit, len(rows)))
             return 1.0 if size == 1 else _KPH
     raise InputError(
         f"{rows.source}: no config.csv gives the unit of `free_speed`. Add that file with a column `speed` holding mph "
@@ -167,10 +156,7 @@ def _unit_by_time(rows: LinkRows, speed: str, minutes: str, mph_per_unit: float,
     per_mile = _per_mile(rows, rows.table[speed].to_numpy() * as_numbers(rows.table[minutes]) / 60)
     for unit, factor in (("mph", 1.0), ("km/h", _KPH)):
         if factor != mph_per_unit and abs(per_mile * factor - 1) < 0.1:
-            journal.warn(
-                f"Column '{speed}' is in {unit}, as the links' lengths over '{minutes}' show, though the network is "
-                f"not. It is read as {unit} on all {len(rows):,} links."
-            )
+            journal.report(diagnostics.speed_unit_from_travel_time(speed, unit, minutes, len(rows)))
             return factor
     return mph_per_unit
 
@@ -194,10 +180,7 @@ def _crs(in_file: str, in_config: str | None, geometry: Objects, folder: Path, j
                 f"{origin}: '{text}' is not a known coordinate system. Write one such as EPSG:4326."
             ) from error
     if (np.abs(shapely.total_bounds(geometry)) <= [180, 90, 180, 90]).all():
-        journal.warn(
-            f"{folder.name}: no `crs` in config.csv or [links]. Took the coordinates for longitude and "
-            "latitude."
-        )
+        journal.report(diagnostics.gmns_crs_assumed(folder.name))
         return CRS("EPSG:4326")
     raise InputError(
         f"{folder}: config.csv names no coordinate system. Give one as [links] crs, such as 'EPSG:3735'."
@@ -214,17 +197,13 @@ def _geometry(folder: Path, links: Table, journal: Journal) -> Objects:
                 _look_up(links.take(wanted), "geometry_id", shapes, "geometry_id")
             ]
         if lost := np.sum(wanted & shapely.is_missing(lines)):
-            journal.warn(
-                f"{links.path.name}: geometry.csv is missing or blank for {lost:,} link(s) with a geometry_id."
-            )
+            journal.report(diagnostics.gmns_geometry_missing(links.path.name, int(lost)))
     if links.find("dir_flag"):
         backwards = links.numbers("dir_flag", blank=0, negative=True) < 0
         lines[backwards] = shapely.reverse(lines[backwards])
     if (bare := shapely.is_missing(lines)).any():
         lines[bare] = shapely.linestrings(_node_points(folder, links.take(bare), journal))
-        journal.note(
-            f"{links.path.name}: {bare.sum():,} link(s) have no shape, and run straight from node to node."
-        )
+        journal.report(diagnostics.gmns_straight_line_links(links.path.name, int(bare.sum())))
     return lines
 
 

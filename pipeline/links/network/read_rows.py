@@ -12,6 +12,7 @@ import shapely
 
 from pipeline.arrays import Floats, Objects
 from pipeline.config.links import LinksConfig
+from pipeline.diagnostics.networks import link_ids_not_unique
 from pipeline.errors import InputError, some
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.project import to_grid, true_lengths_m
@@ -111,10 +112,9 @@ def _with_ids(rows: LinkRows, name: str | None, journal: Journal) -> LinkRows:
             "`id`, and the rows are numbered."
         )
     if bad.any():
-        journal.warn(
-            f"Column '{column}' has {bad.sum():,} blank or repeated ids, so the links are numbered by row."
-        )
-    return rows if bad.any() else replace(rows, ids=ids)
+        journal.report(link_ids_not_unique(column, int(bad.sum())))
+        return rows
+    return replace(rows, ids=ids)
 
 
 def _names_in(where: str | None) -> set[str]:

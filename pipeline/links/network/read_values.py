@@ -7,10 +7,11 @@ import pandas as pd
 
 from pipeline.arrays import Bools, Floats
 from pipeline.config.links import LinksConfig
-from pipeline.errors import Problems, some
+from pipeline.diagnostics import link_attributes as diagnostics
+from pipeline.errors import Problems
 from pipeline.journal import Journal
 from pipeline.links.network.read_facilities import LinkTypes
-from pipeline.links.network.rows import AB, LinkRows, vmt_share
+from pipeline.links.network.rows import AB, LinkRows, share_of
 from pipeline.roads.facilities import OTHER_FREEWAY, facility_defaults
 from pipeline.roads.vocabulary import Usual, usual_columns
 
@@ -36,7 +37,7 @@ def road_values(
     known, problems = dict[str, Bools](), Problems()
     for name, (most, why) in _LIMITS.items():
         with problems.gather():
-            key, given = _setting(rows, settings, name, journal)
+            key, given = _setting(rows, settings, name, vmt, journal)
             values, checked = rows.numbers(key, given), np.ones(len(rows), dtype=bool)
             if key == "total_lanes" and not isinstance(given, tuple):
                 values = np.where((rows.way >= AB) & (values > 0), np.maximum(values / 2, 1), values)
@@ -59,19 +60,20 @@ def road_values(
             if getattr(settings, key) is not None:
                 _warn_of_formula(rows, key, given, np.isnan(values), vmt, journal)
     problems.raise_any()
-    filled = {name: count for name, links in known.items() if (count := np.sum(~links))}
+    filled = {name: count for name, links in known.items() if (count := int(np.sum(~links)))}
     for name, count in filled.items():
         journal.read_as(
             rows.title, f"{name}, where not given", f"assumed: by facility type, for {count:,} links"
         )
     if filled:
-        counts = ", ".join(f"{name} for {count:,}" for name, count in filled.items())
-        journal.note(f"Of {len(rows):,} links, the defaults by facility type gave {counts}.")
+        journal.report(diagnostics.link_defaults_used(filled, len(rows)))
         journal.label(f"Some links use illustrative defaults for {', '.join(filled)}.")
     return found
 
 
-def _setting(rows: LinkRows, settings: LinksConfig, name: str, journal: Journal) -> tuple[str, Any]:
+def _setting(
+    rows: LinkRows, settings: LinksConfig, name: str, vmt: Floats, journal: Journal
+) -> tuple[str, Any]:
     """The key that gives a value, and its setting or else the usual column."""
     keys = [key for key in (name, f"total_{name}") if key in LinksConfig.model_fields]
     usual = usual_columns(rows.table.columns, *keys)
@@ -79,15 +81,15 @@ def _setting(rows: LinkRows, settings: LinksConfig, name: str, journal: Journal)
         given = getattr(settings, key)
         column = rows.find(given) if isinstance(given, str) and key == "lanes" else None
         if (rows.way == AB).any() and Usual("total_lanes", column, "") in usual:
-            journal.warn(
-                f"[links] lanes = '{given}' is for both directions in HPMS, so it is halved on the "
-                f"{np.sum(rows.way == AB):,} two-way link rows. Confirm that by giving it as `total_lanes`."
+            two_way = rows.way >= AB
+            journal.report(
+                diagnostics.lanes_assumed_both_directions(given, rows.count(two_way), share_of(vmt, two_way))
             )
             return "total_lanes", given
         return key, given
     if usual:
         key, given, _ = usual[0]
-        journal.note(f"[links] {key} comes from the {rows.origin(key, given)}.")
+        journal.report(diagnostics.link_column_found(key, rows.origin(key, given)))
         return key, given
     # Outside GMNS, a column called capacity is too often the whole road's, or the day's.
     return name, rows.find(name) if rows.is_gmns else None
@@ -96,9 +98,8 @@ def _setting(rows: LinkRows, settings: LinksConfig, name: str, journal: Journal)
 def _warn_of_lanes(rows: LinkRows, given: Any, two_way: Bools, vmt: Floats, journal: Journal) -> None:
     """GMNS counts one direction's lanes, but a road inventory usually counts the whole road's."""
     if isinstance(given, str) and not rows.is_gmns and vmt @ two_way:
-        journal.warn(
-            f"Column '{given}' is taken for the lanes of each direction on {rows.count(two_way):,} two-way link rows, "
-            f"with {vmt_share(vmt, two_way)}. Name it as [links] `lanes` if so, or as `total_lanes` if it is for both."
+        journal.report(
+            diagnostics.lanes_assumed_each_direction(given, rows.count(two_way), share_of(vmt, two_way))
         )
 
 
@@ -114,11 +115,7 @@ def _capacity_key(
     """GMNS asks for one lane's capacity, but many of its producers give the whole link's."""
     wide = (lanes > 1) & (capacity > 0)
     if settings.capacity is None and (capacity[wide] > _LIMITS["capacity"][0]).any():
-        journal.warn(
-            f"Column '{given}' is more than one lane can carry, so it is taken for all the lanes of a link. "
-            f"That touches {wide.sum():,} links, with {vmt_share(vmt, wide)}. "
-            f'Confirm it with [links] total_capacity = "{given}".'
-        )
+        journal.report(diagnostics.capacity_assumed_all_lanes(given, int(wide.sum()), share_of(vmt, wide)))
         return "total_capacity"
     fewest = (
         pd.Series(np.where(capacity > 0, lanes, np.nan)).groupby(types.f_system).transform("min").to_numpy()
@@ -128,11 +125,7 @@ def _capacity_key(
     follows = capacity > usual * (1 + 0.6 * np.minimum(lanes / fewest - 1, 1))
     most = np.where(types.f_system <= OTHER_FREEWAY, _BUSIEST_FREEWAY_LANE, _BUSIEST_STREET_LANE)
     if any(2 * (follows | (capacity > most))[links].sum() > links.sum() for links in (wide, wider)):
-        journal.warn(
-            f"[links] capacity = {given!r} is taken for one lane's, but is as high as all the lanes' on most of the "
-            f"{wide.sum():,} links that have several, with {vmt_share(vmt, wide)}. If it is the whole link's, give it "
-            "as `total_capacity`."
-        )
+        journal.report(diagnostics.capacity_may_be_all_lanes(given, int(wide.sum()), share_of(vmt, wide)))
     return "capacity"
 
 
@@ -141,7 +134,4 @@ def _warn_of_formula(
 ) -> None:
     if "expression " not in rows.origin(key, given) or not vmt @ blank:
         return
-    journal.warn(
-        f"[links] {key}: the expression has no value for {blank.sum():,} link(s) ({some(rows.ids[blank])}), with "
-        f"{vmt_share(vmt, blank)}, which take the default. COALESCE(column, 0) takes a blank cell for 0."
-    )
+    journal.report(diagnostics.link_expression_blank(key, rows.ids[blank].tolist(), share_of(vmt, blank)))

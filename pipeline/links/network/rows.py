@@ -144,6 +144,22 @@ def title(settings: LinksConfig) -> str:
     return f"[links] {some((path.name for path in settings.path), 2)}"
 
 
-def vmt_share(vmt: Floats, links: Bools | Floats) -> str:
-    """How much of the travel some links carry, for a warning."""
-    return f"{100 * (vmt @ links) / (vmt.sum() or 1):.3g}% of the links' VMT"
+def share_of(amounts: Floats, links: Bools | Floats) -> float:
+    """The share of an amount, such as VMT, that is on some links; 0 if there is none at all.
+
+    >>> share_of(np.array([30.0, 10.0]), np.array([False, True]))
+    0.25
+    """
+    total = amounts.sum()
+    return float(amounts @ links / total) if total else 0.0
+
+
+def volume_settings(settings: LinksConfig) -> list[Any]:
+    """The values that give traffic, one for each period."""
+    given = settings.volume if settings.aadt is None else settings.aadt
+    return list(given.values()) if isinstance(given, dict) else [given]
+
+
+def is_paired(settings: LinksConfig) -> bool:
+    """Whether the traffic is given for each direction."""
+    return isinstance(volume_settings(settings)[0], tuple)
