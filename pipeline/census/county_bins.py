@@ -10,6 +10,7 @@ import shapely
 
 from pipeline.arrays import Floats, Ints
 from pipeline.census.counties import Counties
+from pipeline.diagnostics.layers import files_far_from_counties
 from pipeline.geometry.grid import Bounds, Grid
 from pipeline.geometry.pairs import REACH_M
 from pipeline.geometry.project import projector
@@ -69,7 +70,7 @@ class CountyBins:
         """Do ``work`` on every batch of the files that come near the counties, in order."""
         near = [source for source in sources if not self.is_far(source)]
         if far := len(sources) - len(near):
-            self.journal.note(f"{sources[0].key}: {far:,} files lie far from the counties and were not read.")
+            self.journal.report(files_far_from_counties(sources[0].key, far))
         done = map_on_threads(work, (batch for source in near for batch in batches(source)), self.workers)
         return self.journal.track(done, f"Reading {sources[0].key}")
 

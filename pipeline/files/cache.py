@@ -23,6 +23,7 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
+from pipeline.diagnostics.files import cache_not_written
 from pipeline.journal import Journal
 
 _ENTRY = re.compile(r"[0-9a-f]{64}\.(zip|json|npz)(\.\w+\.part)?")  # npz: the first release's, to be trimmed
@@ -145,6 +146,6 @@ class Cache:
                 save(stream)
             part.replace(self.folder / name)
         except OSError as error:
-            self._journal.note(f"Geometry could not be cached in {self.folder} ({error.strerror}).")
+            self._journal.report(cache_not_written(str(self.folder), error.strerror or str(error)))
             if part:
                 part.unlink(missing_ok=True)

@@ -16,6 +16,7 @@ from pathlib import Path, PurePosixPath
 
 from filelock import FileLock
 
+from pipeline.diagnostics.files import edited_output_kept
 from pipeline.errors import InputError, OutputError, PipelineError, some
 from pipeline.files import folder_swap
 from pipeline.journal import Journal
@@ -97,7 +98,7 @@ def _move_in(folder: Path, journal: Journal) -> None:
     with folder_swap.covering(folder, skip=_WORK) as real:
         _move(real, moves)
     for name, spare in edited.items():
-        journal.warn(f"{folder / name} had been changed since the last run wrote it. It is kept as {spare}.")
+        journal.report(edited_output_kept(str(folder / name), spare))
 
 
 def _refuse_clashes(folder: Path, new: list[str], foreign: list[str]) -> None:

@@ -15,6 +15,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.arrays import Bools, Floats, Ints, Objects
+from pipeline.diagnostics.files import (
+    table_comments_skipped,
+    table_may_be_truncated,
+    table_title_has_scale,
+    table_title_skipped,
+    workbook_sheet_chosen,
+)
 from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.files import numbers
 from pipeline.files.rows import (
@@ -243,7 +250,7 @@ def _split_text(path: Path, wanted: set[str], journal: Journal) -> tuple[Rows, s
         delimiter = ","
     _note_titles(path, head[:at], journal)
     if may_be_cut(text):
-        journal.note(f"{path.name}: the last line has no line ending. Check that its last number is whole.")
+        journal.report(table_may_be_truncated(path.name))
     return split_rows(text[sum(len(line) + 1 for line in head[:at]) :], delimiter, path, at + 1), delimiter
 
 
@@ -273,7 +280,7 @@ def _choose_sheet(path: Path, wanted: set[str], name: str | None, journal: Journ
         )
     title = chosen[0]
     if name is None and len(fits) > 1:
-        journal.note(f"{path.name}: read the sheet '{title}', not {some(t for t in fits if t != title)}.")
+        journal.report(workbook_sheet_chosen(path.name, title, [other for other in fits if other != title]))
     at = found[title][1]
     _note_titles(path, [" ".join(row) for row in heads[title][:at]], journal)
     return sheets[title][at:]
@@ -281,11 +288,9 @@ def _choose_sheet(path: Path, wanted: set[str], name: str | None, journal: Journ
 
 def _note_titles(path: Path, above: list[str], journal: Journal) -> None:
     if titles := [number for number, line in enumerate(above, 1) if re.match(r"[^#]*\w", line)]:
-        journal.note(f"{path.name}: took {on_lines(titles)} for a title, above the column names.")
+        journal.report(table_title_skipped(path.name, titles))
     if scale := SCALE.search(" ".join(above)):
-        journal.warn(
-            f"{path.name}: a title says '{scale[0]}', but titles do not scale the numbers. Check the units."
-        )
+        journal.report(table_title_has_scale(path.name, scale[0]))
 
 
 def _data_rows(rows: Rows, path: Path, journal: Journal) -> Rows:
@@ -303,9 +308,7 @@ def _data_rows(rows: Rows, path: Path, journal: Journal) -> Rows:
         other[index] |= closing and bool(re.search(r"[^\W\d]{2}", cell))
     other[0] = False
     if other.any():
-        journal.note(
-            f"{path.name}: passed over comments or repeated headers on {on_lines(rows.lines[other])}."
-        )
+        journal.report(table_comments_skipped(path.name, np.unique(rows.lines[other]).tolist()))
     return rows[(filled > 0) & ~other][1:]
 
 

@@ -8,11 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from pipeline import tables
+from pipeline.diagnostics.grids import (
+    grid_not_in_griddesc,
+    griddesc_conflicting_definitions,
+    griddesc_extra_number,
+)
 from pipeline.errors import InputError, some, suggest
 from pipeline.files.paths import expand
 from pipeline.files.text import read_text
 from pipeline.geometry.grid import LAMBERT, Grid, Projection
-from pipeline.grids.faults import grid_faults, projection_faults, remark_on_mcip
+from pipeline.grids.checks import check_mcip_projection, grid_faults, projection_faults
 from pipeline.journal import Journal
 
 NAME_LENGTH = 16
@@ -50,7 +55,7 @@ def find_grid(name: str, griddesc: Path | None, journal: Journal) -> Grid:
             return _resolve(entry, projections, path, journal)
         known = list(dict.fromkeys([*(entry.name for entry in grids), *known]))
         if name in built_in:
-            journal.warn(f"{path} has no grid '{name}', so the built-in grid of that name is used.")
+            journal.report(grid_not_in_griddesc(str(path), name))
     if name in built_in:
         return built_in[name]
     where = f"in {griddesc} or built in" if griddesc else "built in (set `griddesc` for any other)"
@@ -154,15 +159,9 @@ def _choose(name: str, entries: list[_Entry], path: Path, journal: Journal) -> _
         return None
     first = same[0]
     if others := [entry.line for entry in same if entry.values != first.values]:
-        journal.warn(
-            f"{path}: '{first.name}' is defined differently on line {some(others)}. "
-            f"The first definition, on line {first.line}, is used, as in the I/O API."
-        )
+        journal.report(griddesc_conflicting_definitions(str(path), name, first.line, others))
     if first.surplus:
-        journal.warn(
-            f"{path}, line {first.line}: the record of '{first.name}' has a number too many "
-            f"({first.surplus}), which is passed over. Check that no value is split in two."
-        )
+        journal.report(griddesc_extra_number(str(path), name, first.line, first.surplus))
     return first
 
 
@@ -182,5 +181,5 @@ def _resolve(entry: _Entry, projections: list[_Entry], path: Path, journal: Jour
     ]
     if problems:
         raise InputError(*problems)
-    remark_on_mcip(grid, path, journal)
+    check_mcip_projection(grid, path, journal)
     return grid

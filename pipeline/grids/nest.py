@@ -9,7 +9,7 @@ from pipeline.arrays import Objects
 from pipeline.errors import InputError
 from pipeline.geometry.coarsen import common_grid
 from pipeline.geometry.grid import Grid
-from pipeline.grids.faults import MOST_CELLS
+from pipeline.grids.checks import MOST_CELLS
 
 MIN_NEST_CELL_M = 50
 

@@ -7,12 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.config.geography import GridConfig
+from pipeline.diagnostics.grids import (
+    grid_differs_from_epa_grid,
+    wrf_grid_may_differ_from_mcip,
+    wrf_grid_placed_by_coordinates,
+)
 from pipeline.errors import InputError
 from pipeline.files.paths import expand
 from pipeline.files.text import read_text
 from pipeline.geometry.grid import LAMBERT, Grid, Projection
 from pipeline.grids import wrf
-from pipeline.grids.faults import grid_faults, projection_faults, remark_on_mcip
+from pipeline.grids.checks import check_mcip_projection, grid_faults, projection_faults
 from pipeline.grids.griddesc import NAME_LENGTH, built_in_grids, find_grid
 from pipeline.grids.read_namelist import read_namelist
 from pipeline.grids.read_netcdf import Centres, read_netcdf
@@ -38,14 +43,11 @@ def read_grid(settings: GridConfig, journal: Journal, *, for_cmaq: bool = False)
     else:
         grid = _from_wrf(found, centres, settings, path, journal)
         if for_cmaq:
-            _warn_of_mcip(grid, settings, path, journal)
+            _check_mcip_settings(grid, settings, path, journal)
     grid = replace(grid, name=settings.name[:NAME_LENGTH] or grid.name)
     namesake = built_in_grids().get(settings.name)
     if namesake and not np.allclose(_numbers(namesake), _numbers(grid), rtol=0, atol=0.01):
-        journal.warn(
-            f"[grid] name is {grid.name}, but {path.name} gives another grid than EPA's of that name, and the "
-            "outputs are on the file's. Remove `name` or, if EPA's is meant, check `btrim` and `ref_lat`."
-        )
+        journal.report(grid_differs_from_epa_grid(grid.name, path.name))
     source = f"[grid] {path.name}"
     system = " ".join(
         f"{key.upper()} {value:g}" for key, value in vars(grid.projection).items() if key != "name"
@@ -93,7 +95,7 @@ def _as_written(
                 "MCIP describes a Mercator grid. Give the wrfinput or geo_em file as [grid] path."
             )
     else:
-        remark_on_mcip(grid, path, journal)
+        check_mcip_projection(grid, path, journal)
     return grid
 
 
@@ -140,9 +142,7 @@ def _on_centres(grid: Grid, centres: Centres, path: Path, journal: Journal) -> G
         )
     if (moved_m := np.hypot(east.mean(), north.mean()) * grid.unit_m) <= _SLIP_M:
         return grid
-    journal.note(
-        f"{path}: its latitudes and longitudes place the grid, {moved_m:,.0f} m from its CEN_LAT and CEN_LON."
-    )
+    journal.report(wrf_grid_placed_by_coordinates(str(path), float(moved_m)))
     return replace(grid, xorig=grid.xorig + float(east.mean()), yorig=grid.yorig + float(north.mean()))
 
 
@@ -162,18 +162,11 @@ def _refuse_faults(path: Path, projection: Projection, grid: Grid | None = None)
         raise InputError(*(f"{path}: its grid has {fault}." for fault in faults))
 
 
-def _warn_of_mcip(grid: Grid, settings: GridConfig, path: Path, journal: Journal) -> None:
-    unset = []
-    if settings.btrim is None:
-        unset.append("`btrim` to MCIP's BTRIM (even 0 takes a cell from each side)")
-    if settings.ref_lat is None and grid.projection.gdtyp == LAMBERT:
-        p = grid.projection
-        unset.append(
-            f"`ref_lat` to MCIP's WRF_LC_REF_LAT ({p.ycent:g} is assumed), which is "
-            f"{(p.p_alp + p.p_bet) / 2:g} where MCIP's script leaves it at -999"
-        )
-    if unset:
-        journal.warn(
-            f"CMAQ takes emissions only on MCIP's grid, and {path.name} holds WRF's. In [grid], set "
-            f"{' and '.join(unset)}, or give MCIP's GRIDCRO2D file as `path`."
-        )
+def _check_mcip_settings(grid: Grid, settings: GridConfig, path: Path, journal: Journal) -> None:
+    p = grid.projection
+    needs_btrim = settings.btrim is None
+    needs_ref_lat = settings.ref_lat is None and p.gdtyp == LAMBERT
+    if needs_btrim or needs_ref_lat:
+        assumed_ref_lat = p.ycent if needs_ref_lat else None
+        mcip_default = (p.p_alp + p.p_bet) / 2
+        journal.report(wrf_grid_may_differ_from_mcip(path.name, needs_btrim, assumed_ref_lat, mcip_default))

@@ -16,6 +16,13 @@ import pyarrow.compute as pc
 from sqlglot import exp
 
 from pipeline.arrays import Bools, Floats
+from pipeline.diagnostics.definition import Diagnostic
+from pipeline.diagnostics.where import (
+    where_drops_blank_text,
+    where_drops_missing_values,
+    where_ignores_letter_case,
+    where_integer_division,
+)
 from pipeline.errors import InputError, some, suggest
 from pipeline.files.frames import folded
 from pipeline.files.rows import flags
@@ -69,7 +76,10 @@ class Expression:
         self._domains: v.Domains = {}
         # Refusals that any row may yet lift, by column or by the id of a test on a double-quoted word.
         self._unproven: dict[str | int, str | None] = {}
-        self._doubts = Counter[str]()  # rows that another fair reading would treat otherwise
+        # Counts of the rows that another reasonable reading of the test would treat otherwise.
+        self._blank_rows = Counter[str]()  # by column
+        self._caseless_rows = Counter[tuple[str, str]]()  # by what is tested and the value that it matches
+        self._truncated_rows = Counter[tuple[str, str]]()  # by quotient and divisor
         self._has_rows = False
         self._undecided = 0  # rows that failed for a missing value
         with self._explained():
@@ -97,13 +107,19 @@ class Expression:
         for refusal in filter(None, self._unproven.values()) if self._has_rows else ():
             raise InputError(f"{self._title}: {refusal}.")
         if journal:
-            for doubt, rows in (+self._doubts).items():
-                journal.warn(f"{self._key}: in {rows:,} rows {doubt}.")
-            if self._undecided:
-                journal.note(
-                    f"{self._key} left out {self._undecided:,} features for a missing value of "
-                    f"{' or '.join(self.columns)}. To keep them, add a test with IS NULL."
-                )
+            journal.report(*self._diagnostics())
+
+    def _diagnostics(self) -> Iterator[Diagnostic]:
+        for (tested, value), rows in self._caseless_rows.items():
+            yield where_ignores_letter_case(self._key, tested, value, rows)
+        for (quotient, divisor), rows in self._truncated_rows.items():
+            if rows:
+                yield where_integer_division(self._key, quotient, divisor, rows)
+        for column, rows in self._blank_rows.items():
+            if rows:
+                yield where_drops_blank_text(self._key, column, rows)
+        if self._undecided:
+            yield where_drops_missing_values(self._key, self.columns, self._undecided)
 
     def _unquote(self, text: str, known: Sequence[str], extra: Sequence[str]) -> None:
         """SQLite reads route = "I-285" as text. So do we, but only if some row proves it by matching."""
@@ -126,8 +142,7 @@ class Expression:
             cells = self._cells[name := self._spelt[node.name]]
             test: Node = node.parent or node
             if v.is_text(cells) and (node.find_ancestor(exp.NEQ, exp.Not) or test.args.get("negate")):
-                doubt = f"{name} is blank, which fails even <> and NOT. To keep them, add OR {name} IS NULL"
-                self._doubts[doubt] += int((left_out & flags(cells.is_null())).sum())
+                self._blank_rows[name] += int((left_out & flags(cells.is_null())).sum())
                 left_out = left_out & flags(cells.is_valid())
 
     @contextmanager
@@ -340,8 +355,7 @@ class Expression:
         if listed and v.is_text(values):
             exact = flags(pc.is_in(values, others))
             if exact.any() and (loose := live & flags(same) & ~exact).any():
-                doubt = f"{self._name(node)} matches {_shown(other)} only because letter case is ignored"
-                self._doubts[f"{doubt}. GLOB tells the cases apart"] += int(loose.sum())
+                self._caseless_rows[self._name(node), _shown(other)] += int(loose.sum())
         return pc.if_else(unequal, False, pc.if_else(values.is_valid(), same, None))
 
     def _quotient(self, node: Node, live: Bools) -> pa.Array:
@@ -356,8 +370,7 @@ class Expression:
         if (is_undone or isinstance(use, _WHOLE_USES)) and self._is_integer(node.this):
             if isinstance(use, exp.GT | exp.LTE | exp.Between) and use.this.unnest() is node:
                 exact, limit = v.floats(values), self._floats(use.args.get("high") or use.expression, live)
-                doubt = f"{_shown(node)} only equals its limit because integers are divided, as in SQL"
-                self._doubts[f"{doubt}. To keep the fraction, write {divisor.name}.0"] += int(
+                self._truncated_rows[_shown(node), divisor.name] += int(
                     (live & (np.trunc(exact) == limit) & (exact != limit)).sum()
                 )
             return pc.trunc(values)

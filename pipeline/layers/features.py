@@ -10,6 +10,12 @@ import shapely
 from numpy.typing import NDArray
 
 from pipeline.arrays import Floats, Ints, Objects
+from pipeline.diagnostics.layers import (
+    features_without_geometry,
+    geometry_collections_simplified,
+    polygons_repaired,
+    polygons_without_area,
+)
 from pipeline.errors import InputError
 from pipeline.geometry.grid import Bounds, Grid
 from pipeline.geometry.project import projector
@@ -22,9 +28,9 @@ from pipeline.layers.wkb import plain_lines
 MAX_VERTICES = 20_000_000  # in one feature
 DIMENSIONS = ("points", "lines", "polygons")
 _NOTES = {
-    "repaired": "invalid polygons were repaired",
-    "collapsed": "polygons with no area were kept as points",
-    "trimmed": "geometry collections were cut to their parts of the highest dimension",
+    "repaired": polygons_repaired,
+    "collapsed": polygons_without_area,
+    "trimmed": geometry_collections_simplified,
 }
 
 
@@ -35,11 +41,13 @@ class Prepared:
     shapes: list[Shapes]  # at most one a dimension
     counts: Counter[str] = field(default_factory=Counter)
     lost_weight: float = 0.0  # on features with no geometry
+    total_weight: float = 0.0  # on all features, those included
 
 
 def prepare(batch: Batch, grid: Grid, **values: NDArray[Any]) -> Prepared:
     """Repair and project a batch. ``values`` go with the features; ``weight`` is their total, if any."""
     counts, found = Counter(read=len(batch)), []
+    total_weight = float(values["weight"].sum()) if "weight" in values else 0.0
     if not isinstance(batch.geometry, np.ndarray):
         plain, lines = plain_lines(batch.geometry)
         if len(lines):
@@ -56,7 +64,9 @@ def prepare(batch: Batch, grid: Grid, **values: NDArray[Any]) -> Prepared:
         counts[DIMENSIONS[shapes.dim]] += len(shapes)
     counts["points"] -= counts["collapsed"]
     lost_weight = float(values["weight"][dims < 0].sum()) if "weight" in values else 0.0
-    return Prepared([_projected(shapes, batch.source, grid) for shapes in found], counts, lost_weight)
+    return Prepared(
+        [_projected(shapes, batch.source, grid) for shapes in found], counts, lost_weight, total_weight
+    )
 
 
 def _mended(batch: Batch, counts: Counter[str]) -> tuple[Objects, Ints]:
@@ -128,10 +138,12 @@ class Tally:
     sources: Sequence[Source]
     counts: Counter[str] = field(default_factory=Counter)
     lost_weight: float = 0.0
+    total_weight: float = 0.0
 
     def add(self, prepared: Prepared) -> Iterator[Shapes]:
         self.counts.update(prepared.counts)
         self.lost_weight += prepared.lost_weight
+        self.total_weight += prepared.total_weight
         return iter(prepared.shapes)
 
     def expect(self, *dims: int) -> None:
@@ -150,14 +162,14 @@ class Tally:
     def report(self, journal: Journal, weight: str = "") -> None:
         """Say what was repaired or left out. ``weight`` is the unit of what the features carry."""
         key = self.sources[0].key
-        for name, text in _NOTES.items():
+        for name, definition in _NOTES.items():
             if self.counts[name]:
-                journal.note(f"{key}: {self.counts[name]:,} {text}.")
+                journal.report(definition(key, self.counts[name]))
         if self.counts["empty"]:
-            carried = f", with {self.lost_weight:,.10g} {weight}" if self.lost_weight else ""
-            journal.warn(
-                f"{key}: {self.counts['empty']:,} features have no geometry and were left out{carried}. "
-                "Check that the file is whole."
+            journal.report(
+                features_without_geometry(
+                    key, self.counts["empty"], self.lost_weight, self.total_weight, weight
+                )
             )
 
     def no_overlap(self, what: str = "the counties") -> InputError:

@@ -13,13 +13,14 @@ import pyarrow as pa
 import shapely
 
 from pipeline.config.base import Layer
+from pipeline.diagnostics.layers import columns_in_some_files_only
 from pipeline.errors import InputError, Problems, some
 from pipeline.files.frames import folded
 from pipeline.files.ogr import gdal_errors
 from pipeline.files.paths import expand
 from pipeline.journal import Journal
 from pipeline.layers.gdal import GdalSource
-from pipeline.layers.replies import Reply, is_empty_reply, warn_of_missing_pages
+from pipeline.layers.replies import Reply, check_pages, is_empty_reply
 from pipeline.layers.sources import FrameSource, Source
 from pipeline.layers.tiger import is_tiger, read_tiger
 
@@ -44,7 +45,7 @@ def open_layer(layer: Layer, key: str, journal: Journal) -> list[Source]:
     problems.raise_any()
     if not sources:
         raise InputError(f"{some(paths, 2)}: holds no feature. Point {key} path at another file.")
-    warn_of_missing_pages(replies, key, journal)
+    check_pages(replies, key, journal)
     return sources
 
 
@@ -70,9 +71,7 @@ def read_layer(layer: Layer, key: str, journal: Journal) -> gpd.GeoDataFrame:
         raise no_features(sources)
     counts = Counter(name for frame in frames for name in frame.columns)
     if partial := [name for name, count in counts.items() if count < len(frames)]:
-        journal.note(
-            f"{key}: only some of the files have {some(partial)}, so the others' rows are blank there."
-        )
+        journal.report(columns_in_some_files_only(key, partial))
     # A file cannot tell the type of a column that is blank throughout, and must not decide it for the rest.
     blank = [frame.columns[frame.isna().all()].drop("geometry", errors="ignore") for frame in frames]
     whole = pd.concat(

@@ -14,6 +14,7 @@ import pyogrio
 
 from pipeline.arrays import Ints
 from pipeline.config.base import Layer
+from pipeline.diagnostics.layers import gdal_message, geojson_entries_not_features
 from pipeline.errors import InputError
 from pipeline.files.archive import check_contents
 from pipeline.files.ogr import as_stored, describe, gdal_errors
@@ -62,10 +63,7 @@ class GdalSource(Source):
         if self._driver in ("GeoJSON", "ESRIJSON"):
             self.reply = read_reply(path, self._dataset)
             if self.reply.geometries > self._features >= 0 and "geometry" not in taken:
-                journal.warn(
-                    f"{path.name}: lists {self.reply.geometries:,} geometries, but only {self._features:,} are "
-                    'features, and the rest were left out. Give each "type": "Feature", spelt exactly so.'
-                )
+                journal.report(geojson_entries_not_features(path.name, self.reply.geometries, self._features))
 
     def ids_within(self, extent: Bounds) -> Ints:
         with self._gdal():
@@ -161,7 +159,7 @@ class GdalSource(Source):
             yield
         for warning in caught:
             if issubclass(warning.category, RuntimeWarning) and "/vsimem/" not in str(warning.message):
-                self.journal.note(f"{self.path.name}: {warning.message}")
+                self.journal.report(gdal_message(self.path.name, str(warning.message)))
 
 
 def _quoted(name: str) -> str:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pipeline.errors import InputError, some
+from pipeline.diagnostics.layers import arcgis_pages_joined, arcgis_pages_missing, arcgis_pages_overlap
+from pipeline.errors import InputError
 from pipeline.files.archive import open_zip
 from pipeline.files.text import read_bytes
 from pipeline.journal import Journal
@@ -59,7 +60,7 @@ def read_reply(path: Path, dataset: Dataset) -> Reply:
     return Reply(path, has_more, len(re.findall(_GEOMETRY, text)), ids)
 
 
-def warn_of_missing_pages(replies: Sequence[Reply], key: str, journal: Journal) -> None:
+def check_pages(replies: Sequence[Reply], key: str, journal: Journal) -> None:
     """A full set of pages has the mark on all but the last, as they are listed or as they are numbered."""
     marked = [reply for reply in replies if reply.has_more]
     if not marked:
@@ -67,17 +68,10 @@ def warn_of_missing_pages(replies: Sequence[Reply], key: str, journal: Journal) 
     ids = [reply.ids for reply in replies]
     repeats = sum(map(len, ids)) - len(frozenset().union(*ids))
     if repeats and len(replies) - len(marked) <= 1:  # with more last pages, these are several layers' sets
-        journal.warn(
-            f"{key}: {repeats:,} features repeat an OBJECTID of another page, and are read twice. Download the "
-            "pages again, with orderByFields=OBJECTID and each resultOffset where the page before it ended."
-        )
+        journal.report(arcgis_pages_overlap(key, repeats))
     numbered = max(replies, key=lambda reply: re.sub(r"\d+", lambda n: n[0].zfill(20), str(reply.path)))
     if replies[-1].has_more and numbered.has_more:
-        journal.warn(
-            f"{key}: {numbered.path.name} is marked exceededTransferLimit and no last page follows it, so the ArcGIS "
-            f"server has more than these {sum(reply.geometries for reply in replies):,} features. Download the other "
-            "pages (with resultOffset), and name them all in `path`."
-        )
+        features = sum(reply.geometries for reply in replies)
+        journal.report(arcgis_pages_missing(key, numbered.path.name, features))
     else:
-        names = some((reply.path.name for reply in replies), 3)
-        journal.note(f"{key}: took {names} for a full set of an ArcGIS server's pages.")
+        journal.report(arcgis_pages_joined(key, [reply.path.name for reply in replies]))

@@ -17,6 +17,7 @@ from pyproj.exceptions import CRSError
 
 from pipeline.arrays import Bools, Floats, Ints, Objects
 from pipeline.config.base import Layer
+from pipeline.diagnostics.layers import repeated_column_name
 from pipeline.errors import InputError, some, suggest
 from pipeline.files.frames import as_arrow, as_numbers, folded
 from pipeline.geometry.grid import Bounds
@@ -114,7 +115,7 @@ class Source(ABC):
             f"{name} (column {n})" if name in self._twins else name for n, name in enumerate(fields, 1)
         ]
         for name in self._twins:
-            journal.note(f"{path.name}: the columns named '{name}' are called {self._called(name)}.")
+            journal.report(repeated_column_name(path.name, name, self._namesakes(name)))
         self.crs = self._chosen_crs(crs)
         self.bounds: Bounds | None = None
         self.domains: dict[str, tuple[str | None, ...]] = {}  # of the coded columns that have been read
@@ -127,9 +128,10 @@ class Source(ABC):
                 return name
             found = [field for field in [*self.fields, *self._twins] if folded(field) == folded(name)]
             if len(found) > 1 or (found and found[0] in self._twins):
+                choices = " or ".join(f"'{field}'" for field in self._namesakes(name))
                 raise InputError(
                     f"{self.path}: more than one column is named '{name}'. In {self.key}, name the one that you "
-                    f"mean: {self._called(name)}."
+                    f"mean: {choices}."
                 )
             if found:
                 return found[0]
@@ -181,9 +183,9 @@ class Source(ABC):
                     del self.journal.readings[self.title, meaning]
                     self.read_as(meaning, f"column {column}", rows[column].dropna())
 
-    def _called(self, name: str) -> str:
-        alike = (f for f in self.fields if folded(re.sub(r" \(column \d+\)$", "", f)) == folded(name))
-        return " or ".join(f"'{field}'" for field in alike)
+    def _namesakes(self, name: str) -> list[str]:
+        """The columns that have this name in the file, in any letter case."""
+        return [f for f in self.fields if folded(re.sub(r" \(column \d+\)$", "", f)) == folded(name)]
 
     def _passing(self, columns: list[str], extent: Bounds | None) -> Iterator[Batch]:
         from pipeline.layers.expression import Expression

@@ -12,6 +12,7 @@ import shapely
 
 from pipeline.arrays import Floats, Objects
 from pipeline.config.base import Layer
+from pipeline.diagnostics.layers import coordinates_assumed_degrees
 from pipeline.errors import InputError, some
 from pipeline.files.frames import without_nulls
 from pipeline.files.rows import has_text, like
@@ -44,21 +45,21 @@ class TableSource(FrameSource):
         drawn = None if has_points else _shape_column(table, key)
         if drawn:
             shapes, crs = _shapes(table, drawn)
-            used, in_degrees = f"column {drawn}", (abs(shapely.get_coordinates(shapes)) <= (180, 90)).all()
+            used = [drawn]
+            in_degrees = (abs(shapely.get_coordinates(shapes)) <= (180, 90)).all()
         else:
             x, y = table.require(*xs), table.require(*ys)
             shapes, crs = (
                 shapely.points(table.numbers(x, negative=True), table.numbers(y, negative=True)),
                 None,
             )
-            used, in_degrees = f"{x} and {y}", "lon" in x.lower() and "lat" in y.lower()
+            used = [x, y]
+            in_degrees = "lon" in x.lower() and "lat" in y.lower()
         if drawn and path.suffix.lower() == ".csv" and (prj := path.with_suffix(".prj")).is_file():
             crs = read_text(prj)
         if assumed := in_degrees and not crs and layer.crs is None:
             self.crs_origin = "assumed: degrees"
-            journal.note(
-                f"{path.name}: took {used} for NAD83 or WGS 84 degrees. {key} crs can say otherwise."
-            )
+            journal.report(coordinates_assumed_degrees(path.name, key, used))
         blanked = without_nulls(table)
         kept = [index for index, name in enumerate(table.columns) if name != drawn]
         rows = pd.DataFrame({index: _typed(table, blanked, index) for index in kept}, index=range(len(table)))
@@ -71,7 +72,7 @@ class TableSource(FrameSource):
             for name, cells in zip(table.columns, blanked.cells, strict=True)
             if name in numeric and like(cells, r"(-?\d+)?").all()
         }
-        self.read_as("shapes", used if drawn else f"columns {used}")
+        self.read_as("shapes", f"column {drawn}" if drawn else f"columns {' and '.join(used)}")
 
     def amounts(self, batch: Batch, column: str) -> Floats:
         if column not in self._table.columns:

@@ -15,7 +15,13 @@ import shapely
 from numpy.typing import NDArray
 
 from pipeline.arrays import Ints, Objects, run_heads
-from pipeline.errors import InputError, some
+from pipeline.diagnostics.layers import (
+    tiger_coordinate_jump,
+    tiger_local_datum,
+    tiger_nad27,
+    tiger_no_shape_points,
+)
+from pipeline.errors import InputError
 from pipeline.files.archive import open_zip
 from pipeline.files.text import read_bytes
 from pipeline.journal import Journal
@@ -119,10 +125,7 @@ def _read_pair(
     if not len(chains.characters):
         raise InputError(f"{chains.name}: is empty. Copy it again.")
     if not len(shapes.characters):
-        journal.warn(
-            f"{chains.name}: has no shape points, so every road is drawn straight and comes out short. "
-            f"Put {Path(name).name[:-1]}2 beside it."
-        )
+        journal.report(tiger_no_shape_points(chains.name, f"{Path(name).name[:-1]}2"))
     version = chains.integers(2, 5, "version")[0]
     for records in (chains, shapes):
         records.refuse(records.integers(2, 5, "version") != version, 2, 5, f"is not version {version:04d}")
@@ -207,10 +210,7 @@ def _lines(chains: Records, shapes: Records, table: pd.DataFrame, journal: Journ
     leap = (abs(np.diff(degrees, axis=0)).max(axis=1) > _LONGEST_STEP_DEGREES) & (np.diff(owner) == 0)
     suspects = table.iloc[np.unique(owner[1:][leap])]
     if len(roads := suspects["TLID"][suspects["CFCC"].str.startswith(("A", "P"))]):
-        journal.warn(
-            f"{chains.name}: the road with TLID {some(roads)} leaps more than {_LONGEST_STEP_DEGREES} "
-            "degrees between two points. Check for a damaged coordinate."
-        )
+        journal.report(tiger_coordinate_jump(chains.name, roads.tolist(), _LONGEST_STEP_DEGREES))
     return shapely.linestrings(degrees, indices=owner)
 
 
@@ -218,11 +218,8 @@ def _datum(version: int, table: pd.DataFrame, name: str, journal: Journal) -> st
     states = {fips[:2] for fips in table["FIPSL"].unique()}
     early = version < _FIRST_NAD83_VERSION
     if states & _ISLANDS or (early and states & {"72", "78"}):
-        journal.warn(
-            f"{name}: the Census's early files of these islands are on local datums, which they do not name. "
-            "They were read as NAD83, and may be some hundred metres out."
-        )
+        journal.report(tiger_local_datum(name))
         return "EPSG:4269"
     if early:
-        journal.note(f"{name}: version {version:04d} is older than 1995, so its datum is NAD27.")
+        journal.report(tiger_nad27(name, int(version)))
     return "EPSG:4267" if early else "EPSG:4269"

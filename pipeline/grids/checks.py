@@ -1,9 +1,11 @@
 """What may be wrong with a grid, wherever its numbers came from."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
+from pipeline.diagnostics.grids import mercator_true_scale_at_equator, polar_grid_measured_from_pole
 from pipeline.geometry.grid import LAMBERT, LAT_LON, MERCATOR, POLAR, UTM, Grid, Projection
 from pipeline.geometry.project import lon_lat
 from pipeline.journal import Journal
@@ -69,22 +71,16 @@ def grid_faults(grid: Grid) -> Iterator[str]:
         yield f"{span}, which is larger than the Earth. Give the origin and cell sizes in metres"
 
 
-def remark_on_mcip(grid: Grid, source: object, journal: Journal) -> None:
-    """Where MCIP's description of a grid does not mean what it says."""
+def check_mcip_projection(grid: Grid, path: Path, journal: Journal) -> None:
+    """Report a polar or Mercator projection that MCIP describes in a misleading way."""
     p = grid.projection
     west, south, east, north = grid.bounds
     if p.gdtyp not in (POLAR, MERCATOR):
         return
-    lon, lat = (at[0] for at in lon_lat(np.array([west + east]) / 2, np.array([south + north]) / 2, grid))
-    centre = f"The grid's centre is then at latitude {lat:.2f}, longitude {lon:.2f}."
+    lons, lats = lon_lat(np.array([west + east]) / 2, np.array([south + north]) / 2, grid)
+    lon, lat = float(lons[0]), float(lats[0])
     if p.gdtyp == POLAR and p.ycent != 90 * p.p_alp:
-        journal.note(
-            f"{source}: polar grid '{grid.name}' has YCENT {p.ycent:g}. XORIG and YORIG are measured from the "
-            f"pole all the same, as in MCIP and the I/O API. {centre}"
-        )
+        journal.report(polar_grid_measured_from_pole(str(path), grid.name, p.ycent, lat, lon))
     if p.gdtyp == MERCATOR and p.p_alp == 0 and abs(lat) > 3:
-        journal.warn(
-            f"{source}: Mercator grid '{grid.name}' is true to scale at the equator. MCIP writes that whatever WRF's "
-            f"truelat1 was, which here would make cells up to {1 - np.cos(np.radians(lat)):.1%} too small. {centre} "
-            "If MCIP made it, give WRF's own file as [grid] path."
-        )
+        scale_error = float(1 - np.cos(np.radians(lat)))
+        journal.report(mercator_true_scale_at_equator(str(path), grid.name, scale_error, lat, lon))
