@@ -11,12 +11,16 @@ import pyarrow as pa
 from pipeline.arrays import Bools, Objects, firsts
 from pipeline.census.codes import county_code
 from pipeline.config.inventory import InventoryConfig
+from pipeline.diagnostics.inventory import (
+    inventory_activity_left_out,
+    inventory_quantities_not_listed,
+    inventory_rows_outside_us,
+)
 from pipeline.errors import InputError, Problems, some
-from pipeline.files.table import Table, name_key, on_lines
+from pipeline.files.table import Table, name_key
 from pipeline.inventory.quantities import ACTIVITIES, process_and_quantity, quantity_name
 from pipeline.inventory.scc.codes import facility_of_scc, scc_text
 from pipeline.journal import Journal
-from pipeline.units import unit_of
 
 KEY = ["fips", "facility", "scc", "quantity"]
 TOTAL = "*"  # stands for the county, facility or part of a row that calls itself a total
@@ -80,10 +84,9 @@ def meanings(table: Table, column: str, meaning: Callable[..., Any], *beside: An
     return values[index]
 
 
-def amount(rows: pd.DataFrame, quantity: str) -> str:
-    """How much of the quantity these entries hold, for a message."""
-    total = rows["value"][rows["quantity"] == quantity].sum()
-    return f"{quantity}: {total:{',.0f' if total > 999 else '.4g'}} {unit_of(quantity)}"
+def line_numbers(lines: Any) -> list[int]:
+    """Each line once and in order, as a diagnostic takes them."""
+    return np.unique(lines).tolist()
 
 
 def source_of(table: Table) -> str:
@@ -123,7 +126,7 @@ def is_us(country: str) -> bool:
 def only_us(table: Table, inside: Bools, journal: Journal) -> Table:
     """The rows ``inside`` the US, with a warning of the others."""
     if not inside.all():
-        journal.warn(f"{table.path.name}: left out rows outside the US, on {on_lines(table.lines[~inside])}.")
+        journal.report(inventory_rows_outside_us(table.path.name, line_numbers(table.lines[~inside])))
     return table.take(inside)
 
 
@@ -132,10 +135,10 @@ def is_wanted(
 ) -> bool:
     """Whether to read this quantity, with a note if not. ``activity`` marks a file with no pollutants."""
     if quantity in ACTIVITIES or (activity and quantity != "VMT"):
-        journal.note(f"{file}: left out {quantity}, which is neither VMT nor a pollutant.")
+        journal.report(inventory_activity_left_out(file, quantity))
         return False
     if config.quantities is not None and quantity not in asked_for(config):
-        journal.note(f"{file}: left out the quantities that [inventory] quantities does not list.")
+        journal.report(inventory_quantities_not_listed(file))
         return False
     return True
 

@@ -9,10 +9,16 @@ import numpy as np
 import pandas as pd
 
 from pipeline.config.inventory import InventoryConfig
+from pipeline.diagnostics.inventory_periods import (
+    inventory_part_of_year,
+    inventory_periods_missing,
+    inventory_weekday_ratio_high,
+)
 from pipeline.errors import InputError, some
 from pipeline.files.table import Table, name_key, on_lines
-from pipeline.inventory.entries import KEY, TIMES, meanings
+from pipeline.inventory.entries import KEY, TIMES, line_numbers, meanings
 from pipeline.inventory.months import DAYS, NAMES, month_shares, with_shares
+from pipeline.inventory.portions import portion
 from pipeline.inventory.quantities import is_total
 from pipeline.inventory.units import days_in_year
 from pipeline.journal import Journal
@@ -131,10 +137,7 @@ def _warn_of_whole_weeks(rows: pd.DataFrame, journal: Journal) -> None:
     sums = rows.pivot_table("value", ["quantity", "fips", "month"], "day", "sum")
     weekday, weekend = sums.reindex(columns=[_DAYS["weekday"], _DAYS["weekend"]]).dropna().sum()
     if weekday > _MOST_WEEKDAY * weekend > 0:
-        journal.warn(
-            f"{some(rows['source'].unique())}: a weekday has {weekday / weekend:.1f} times a weekend day's "
-            "amount. If MOVES's output is by portion of week, give a unit such as tons/week."
-        )
+        journal.report(inventory_weekday_ratio_high(list(rows["source"].unique()), float(weekday / weekend)))
 
 
 def _refuse_part_days(hourly: pd.DataFrame) -> None:
@@ -165,34 +168,32 @@ def _days(rows: pd.DataFrame, config: InventoryConfig, journal: Journal) -> pd.S
     if (unplaced := is_whole & (month == 0)).any():  # the week may be any month's
         year[unplaced] = days_in_year(config, journal, some(kinds["source"][unplaced].unique()))
     if len(part := kinds[~is_whole]):
-        fault = (
-            f"{some(part['source'].unique())}: covers only part of the year for "
-            f"{some(part['quantity'].unique())} ({_coverage(part)})"
-        )
+        files, quantities = list(part["source"].unique()), list(part["quantity"].unique())
         if not config.days_per_year:
             raise InputError(
-                f"{fault}. Add the other months and days, or set [inventory] days_per_year to the number of "
-                "such days that equal a year."
+                f"{some(files)}: covers only part of the year for {some(quantities)} ({some(_coverage(part), 14)}). "
+                "Add the other months and days, or set [inventory] days_per_year to the number of such days that "
+                "equal a year."
             )
-        journal.warn(f"{fault}. Its mean day was multiplied by {config.days_per_year:g} to make a year.")
+        journal.report(inventory_part_of_year(files, quantities, _coverage(part), config.days_per_year))
         year[~is_whole] = config.days_per_year
     kinds["days"] *= year / covered
     return rows[keys].join(kinds.set_index(keys)["days"], on=keys)["days"]
 
 
-def _coverage(rows: pd.DataFrame) -> str:
+def _coverage(rows: pd.DataFrame) -> list[str]:
     months = [NAMES[month - 1].title() for month in sorted(set(rows["month"]) - {0})]
     days = [name for name, bits in _DAYS.items() if bits in set(rows["day"])]
-    return some([*(months if len(months) < 12 else ()), *days, *set(rows["period"]) - {"day", "hour"}], 14)
+    return [*(months if len(months) < 12 else ()), *days, *sorted(set(rows["period"]) - {"day", "hour"})]
 
 
 def _warn_of_gaps(rows: pd.DataFrame, journal: Journal) -> None:
     time = rows.groupby(TIMES).ngroup()
     due = time.groupby([rows["quantity"], rows["period"]]).transform("nunique")
     due = due.mask(rows["period"] == "month", 12)
-    if len(short := rows[time.groupby([rows[key] for key in KEY]).transform("nunique") < due]):
-        first = short[short["source"] == short["source"].iloc[0]]
-        journal.warn(
-            f"{first['source'].iloc[0]}: the sources on {on_lines(first['line'])} lack some months, days or "
-            f"hours. They hold {len(short) / len(rows):.1%} of the rows."
-        )
+    is_short = time.groupby([rows[key] for key in KEY]).transform("nunique") < due
+    if is_short.any():
+        file = rows["source"][is_short].iloc[0]
+        lines = line_numbers(rows["line"][is_short & (rows["source"] == file)])
+        quantity, _, share = portion(rows, is_short)
+        journal.report(inventory_periods_missing(file, lines, float(is_short.mean()), quantity, share))

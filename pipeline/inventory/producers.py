@@ -7,10 +7,18 @@ import numpy as np
 import pandas as pd
 
 from pipeline import tables
-from pipeline.errors import InputError, some
+from pipeline.arrays import Bools, ratio
+from pipeline.diagnostics.inventory import inventory_blank_values, inventory_pollutant_parts_left_out
+from pipeline.diagnostics.inventory_sheets import (
+    moves_activity_types_left_out,
+    moves_output_pollutants_left_out,
+    moves_pm_incomplete,
+)
+from pipeline.diagnostics.nei import nei_rows_not_annual, nei_sectors_left_out, nei_tribal_rows_left_out
+from pipeline.errors import InputError
 from pipeline.files.frames import is_null, without_nulls
-from pipeline.files.table import Table, on_lines
-from pipeline.inventory.entries import meanings, source_of
+from pipeline.files.table import Table
+from pipeline.inventory.entries import line_numbers, meanings, source_of
 from pipeline.inventory.quantities import quantity_name
 from pipeline.inventory.units import parse_unit
 from pipeline.journal import Journal
@@ -37,13 +45,10 @@ def moves_pollutants() -> pd.DataFrame:
 def warn_of_partial_pm(ids: Collection[float], file: str, journal: Journal) -> None:
     """MOVES gives exhaust, brake wear and tyre wear as three pollutants, and a run may leave any out."""
     for quantity, due in (("PM10", (100, 106, 107)), ("PM25", (110, 116, 117))):
-        lacking = [
-            f"{what} (pollutantID {number})"
-            for number, what in zip(due, ("exhaust", "brake wear", "tyre wear"), strict=True)
-            if number not in ids
-        ]
+        parts = zip(due, ("exhaust", "brake wear", "tyre wear"), strict=True)
+        lacking = {number: name for number, name in parts if number not in ids}
         if 0 < len(lacking) < len(due):
-            journal.warn(f"{file}: its {quantity} lacks {' and '.join(lacking)}.")
+            journal.report(moves_pm_incomplete(file, quantity, lacking))
 
 
 def is_nei(table: Table) -> bool:
@@ -70,7 +75,7 @@ def moves_rows(table: Table, has_quantity: bool, journal: Journal) -> Table:
             if not has_quantity:
                 table.refuse(kinds == "", column, "is blank. Give the activity type, which is 1 for distance")
             if others := sorted(kinds[~is_distance & (kinds != "")].unique(), key=lambda k: k.zfill(3)):
-                journal.note(f"{file}: left out {column} {some(others, 12)}. Only 1 is distance.")
+                journal.report(moves_activity_types_left_out(file, column, others))
             journal.read_as(source_of(table), "VMT", f"the rows whose {column} is 1")
             table = table.take((is_distance | (kinds == "")).to_numpy())
             if is_moves(table) and not has_quantity:
@@ -79,10 +84,8 @@ def moves_rows(table: Table, has_quantity: bool, journal: Journal) -> Table:
         ids = table.numbers(column)
         names = moves_pollutants()["quantity"].reindex(ids)
         if (unknown := names.isna().to_numpy()).any():
-            journal.note(
-                f"{file}: left out {column} {some(np.unique(ids[unknown]).astype(int), 12)}, such as energy "
-                "and the species of a mechanism."
-            )
+            left_out = np.unique(ids[unknown]).astype(int).tolist()
+            journal.report(moves_output_pollutants_left_out(file, column, left_out))
         warn_of_partial_pm(set(np.unique(ids)), file, journal)
         journal.read_as(
             source_of(table), "quantity", f"column {column}", names.dropna().sort_index().unique()
@@ -93,8 +96,10 @@ def moves_rows(table: Table, has_quantity: bool, journal: Journal) -> Table:
     if county := table.find("countyID"):
         why = "is blank, so the run was for a state or the nation. Run MOVES with output by county"
         table.refuse(table.text(county).isin(["", "0"]), county, why)
-    if (blank := (table.text(table.require(*MOVES_VALUES)) == "").to_numpy()).any():
-        journal.warn(f"{file}: took {blank.sum():,} NULL values for none, on {on_lines(table.lines[blank])}.")
+    value_column = table.require(*MOVES_VALUES)
+    blank = (table.text(value_column) == "").to_numpy()
+    if blank.any():
+        journal.report(inventory_blank_values(file, value_column, line_numbers(table.lines[blank])))
     return table.take(~blank)
 
 
@@ -104,13 +109,19 @@ def nei_rows(table: Table, journal: Journal) -> Table:
         other = ~(table.text(column).str.upper().isin(["A", "ANNUAL"]).to_numpy() | is_null(table, column))
         if other.all() and len(table):
             raise InputError(f"{table.path}, column '{column}': no row is annual (A). Give the annual file.")
-        table = _without(table, other, f"whose {column} is not the year", journal)
+        if other.any():
+            journal.report(
+                nei_rows_not_annual(table.path.name, column, int(other.sum()), *_share(table, other))
+            )
+        table = table.take(~other)
     tribal = np.zeros(len(table), bool)
     if column := table.find(TRIBE):
         tribal |= ~is_null(table, column)
     if column := table.find(*NEI_COUNTY):
         tribal |= table.text(column).str.fullmatch(r"88\d{3}").to_numpy(bool)
-    return _without(table, tribal, "of tribes, which name no county", journal)
+    if tribal.any():
+        journal.report(nei_tribal_rows_left_out(table.path.name, int(tribal.sum()), *_share(table, tribal)))
+    return table.take(~tribal)
 
 
 def on_road_sectors(table: Table, journal: Journal) -> Table | None:
@@ -119,18 +130,16 @@ def on_road_sectors(table: Table, journal: Journal) -> Table | None:
     if not column or not (on_road := table.text(column).str.contains("(?i)^mobile - on-?road")).any():
         return None
     if not on_road.all():
-        journal.note(f"{table.path.name}: left out the sectors that are not on-road.")
+        journal.report(nei_sectors_left_out(table.path.name))
     return table.with_column("vehicle", table.text(column)).take(on_road.to_numpy())
 
 
-def _without(table: Table, rows: np.ndarray, what: str, journal: Journal) -> Table:
-    if rows.any():
-        names = table.text(table.require(*NEI_POLLUTANT)).to_numpy()
-        name = "NOX" if "NOX" in names[rows] else names[rows][0]
-        values = table.take(names == name).numbers("total emissions", blank=0)
-        share = values[rows[names == name]].sum() / (values.sum() or 1)
-        journal.warn(f"{table.path.name}: left out {rows.sum():,} rows {what} ({share:.2%} of its {name}).")
-    return table.take(~rows)
+def _share(table: Table, rows: Bools) -> tuple[str, float]:
+    """A pollutant of these rows, NOx if they have it, and their share of the table's amount of it."""
+    names = table.text(table.require(*NEI_POLLUTANT)).to_numpy()
+    name = "NOX" if "NOX" in names[rows] else names[rows][0]
+    values = table.take(names == name).numbers("total emissions", blank=0)
+    return name, float(ratio(values[rows[names == name]].sum(), values.sum()))
 
 
 def without_parts(table: Table, column: str, named: Collection[str], journal: Journal) -> Table:
@@ -139,8 +148,5 @@ def without_parts(table: Table, column: str, named: Collection[str], journal: Jo
     found = set(quantities.unique())
     parts = [p for whole in _PARTS if whole in found for p in _PARTS[whole].split() if p in found - {*named}]
     if parts:
-        journal.note(
-            f"{table.path.name}: left out {some(parts, 15)}, which PM or NOX already holds. "
-            "[inventory] quantities can ask for them."
-        )
+        journal.report(inventory_pollutant_parts_left_out(table.path.name, parts))
     return table.take(~quantities.isin(parts).to_numpy())

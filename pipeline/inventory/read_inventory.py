@@ -6,21 +6,36 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pipeline.arrays import ratio
 from pipeline.census.codes import county_change
 from pipeline.census.counties import Counties
 from pipeline.census.county_names import CountyNames
 from pipeline.config.inventory import InventoryConfig
+from pipeline.diagnostics.inventory import (
+    inventory_county_codes_unknown,
+    inventory_county_names_unknown,
+    inventory_file_empty,
+    inventory_part_exceeds_whole,
+    inventory_rate_implausible,
+    inventory_scc_of_links,
+    inventory_scc_rounded,
+    inventory_source_ignored,
+    inventory_total_implausible,
+    inventory_where_ignored,
+)
+from pipeline.diagnostics.inventory_overlaps import describe_nei_overlap, inventory_added_to_nei
 from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.files.paths import expand
 from pipeline.files.rows import is_workbook
 from pipeline.files.table import on_lines
 from pipeline.files.text import read_text
 from pipeline.inventory import overlaps
-from pipeline.inventory.entries import ELSEWHERE, KEY, amount, asked_for
+from pipeline.inventory.entries import ELSEWHERE, KEY, asked_for
 from pipeline.inventory.months import MONTHS, add_up, has_months
 from pipeline.inventory.nei.read_nei import read_nei
 from pipeline.inventory.nei.read_zips import is_csv_zip
 from pipeline.inventory.periods import for_the_year, refuse_blank_times, with_own_months
+from pipeline.inventory.portions import portion
 from pipeline.inventory.quantities import WHOLE_OF, quantity_name
 from pipeline.inventory.read_smoke import is_smoke, read_smoke
 from pipeline.inventory.scc.codes import LINK_SCC
@@ -52,7 +67,7 @@ def read_inventory(
     zips = [path for path in paths if is_csv_zip(path)]
     others = [path for path in paths if path not in zips]
     if config.source and not zips:
-        journal.warn(f"[inventory] source = '{config.source}' was not read, since `path` takes its place.")
+        journal.report(inventory_source_ignored(config.source))
     rows = _read_files(others, config, names, journal, by_process=by_process) if others else None
     if zips:
         nei = read_nei(
@@ -90,7 +105,7 @@ def _read_files(
         with problems.gather():
             if not any(other not in unfiltered and not _smoke_text(other) for other in paths):
                 raise fault
-            journal.warn(f"{path.name}: lacks the columns of [inventory] where. All was read.")
+            journal.report(inventory_where_ignored(path.name, is_sheet=True))
             frames.append(_read_file(path, config.model_copy(update={"where": None}), names, journal))
     _show_like_files_once(paths, journal)
     if problems.found:
@@ -100,7 +115,7 @@ def _read_files(
         return rows[_COLUMNS]
     rows = _without_strangers(for_the_year(rows, config, journal), journal)
     overlaps.check_duplicates(rows, config, journal)
-    overlaps.warn_of_overlaps(rows, journal)
+    overlaps.check_overlaps(rows, journal)
     rows["parked"] = rows["value"] * (rows["parked"] | rows["process"].isin(PARKED_PREFIXES))
     process = rows["process"].where(rows["process"] != "", rows["named_process"])
     return _summed(with_own_months(rows).assign(process=process if by_process else ""))
@@ -119,16 +134,14 @@ def _beside_nei(
     """The NEI holds all of a county's traffic, so another file's rows for it are likely the same again."""
     pairs = nei[["fips", "quantity"]].drop_duplicates()
     if len(both := rows.merge(pd.concat([pairs, pairs.assign(fips="").drop_duplicates()]))):
-        fault = (
-            f"{some(both['source'].unique())}: gives {some(both['quantity'].unique())} for "
-            f"{some(both['fips'].replace('', 'the region').unique())}, as the NEI does "
-            f"({amount(both, both['quantity'].iloc[0])})."
-        )
+        files, quantities, counties = (list(both[name].unique()) for name in ("source", "quantity", "fips"))
+        amount = float(both["value"][both["quantity"] == quantities[0]].sum())
         if config.duplicates != "add":
             raise InputError(
-                f'{fault} Remove those rows or, if they are further traffic, set [inventory] duplicates = "add".'
+                f"{describe_nei_overlap(files, quantities, counties, quantities[0], amount)} Remove those rows or, "
+                'if they are further traffic, set [inventory] duplicates = "add".'
             )
-        journal.note(f"{fault} The two were added up.")
+        journal.report(inventory_added_to_nei(files, quantities, counties, quantities[0], amount))
     return _summed(pd.concat([rows, nei], ignore_index=True))
 
 
@@ -155,12 +168,13 @@ def _show_like_files_once(paths: list[Path], journal: Journal) -> None:
 
 def _without_strangers(rows: pd.DataFrame, journal: Journal) -> pd.DataFrame:
     """A name that the layer lacks has no code under which the ledger could list it."""
-    if len(lost := rows[rows["fips"].str.startswith(ELSEWHERE)]):
-        journal.warn(
-            f"{some(lost['source'].unique())}: left out {some(lost['fips'].str[1:].unique())}, which the county "
-            f"layer does not name ({amount(lost, lost['quantity'].iloc[0])})."
-        )
-    return rows.drop(index=lost.index) if len(lost) else rows
+    is_unknown = rows["fips"].str.startswith(ELSEWHERE)
+    if not is_unknown.any():
+        return rows
+    files = list(rows["source"][is_unknown].unique())
+    names = list(rows["fips"][is_unknown].str.removeprefix(ELSEWHERE).unique())
+    journal.report(inventory_county_names_unknown(files, names, *portion(rows, is_unknown)))
+    return rows.drop(index=rows.index[is_unknown])
 
 
 def _warn_of_parts(rows: pd.DataFrame, journal: Journal) -> None:
@@ -170,10 +184,10 @@ def _warn_of_parts(rows: pd.DataFrame, journal: Journal) -> None:
             columns=[part, whole]
         )
         if len(over := tons[tons[part] > tons[whole] * (1 + 1e-6)]):
-            journal.warn(
-                f"[inventory]: {part} exceeds {whole}, of which it is a part, by "
-                f"{(over[part] - over[whole]).sum():,.4g} tons/yr, in "
-                f"{some(fips or 'the region' for fips in over.index.unique('fips'))}. Both were read as given."
+            excess_tons = float((over[part] - over[whole]).sum())
+            share = float(ratio(excess_tons, tons[part].sum()))
+            journal.report(
+                inventory_part_exceeds_whole(part, whole, excess_tons, list(over.index.unique("fips")), share)
             )
 
 
@@ -182,14 +196,14 @@ def _warn_of_scale(rows: pd.DataFrame, journal: Journal) -> None:
     for quantity in (name for name in _BOUNDS if name in totals):
         tons, miles = totals.reindex(columns=[quantity, "VMT"]).dropna().sum()
         low, high = _BOUNDS[quantity]
-        if miles and not low < (rate := tons * GRAMS_PER_TON / miles) < high:
-            fault = f"{rate:,.3g} g a mile, where fleets emit between {low:g} and {high:,g}"
-        elif (most := totals[quantity].drop("", errors="ignore").max()) * GRAMS_PER_TON > high * _MOST_MILES:
-            fault = f"{most:,.0f} tons/yr in one county, which is more than any has"
-        else:
-            continue
-        journal.warn(f"[inventory]: {quantity} comes to {fault}. Check [inventory] units.")
-        return
+        grams_per_mile = float(ratio(tons * GRAMS_PER_TON, miles))
+        if miles and not low < grams_per_mile < high:
+            journal.report(inventory_rate_implausible(quantity, grams_per_mile, low, high))
+            return
+        most_tons = float(totals[quantity].drop("", errors="ignore").max())
+        if most_tons * GRAMS_PER_TON > high * _MOST_MILES:
+            journal.report(inventory_total_implausible(quantity, most_tons))
+            return
 
 
 def _check_settings(config: InventoryConfig) -> None:
@@ -222,9 +236,7 @@ def _read_file(path: Path, config: InventoryConfig, names: CountyNames, journal:
     with np.errstate(over="ignore"):
         if text := _smoke_text(path):
             if config.where:
-                journal.warn(
-                    f"{path.name}: [inventory] where does not apply to SMOKE's formats. All was read."
-                )
+                journal.report(inventory_where_ignored(path.name, is_sheet=False))
             frames = read_smoke(path, text, config, journal)
         else:
             frames = [read_spreadsheet(path, config, names, journal)]
@@ -236,8 +248,8 @@ def _read_file(path: Path, config: InventoryConfig, names: CountyNames, journal:
             f"{path}, {on_lines(rows['line'][huge])}: the value is impossibly large. Correct it."
         )
     if rows.empty:
-        journal.warn(f"{path.name}: gave no rows of VMT or emissions.")
-    _warn_of_sccs(list(rows["scc"].unique()), path, journal)
+        journal.report(inventory_file_empty(path.name))
+    _warn_of_sccs(rows, path, journal)
     overlaps.refuse_years(rows, path)
     rows = overlaps.without_totals(rows, path, journal)
     refuse_blank_times(rows, path)
@@ -245,37 +257,38 @@ def _read_file(path: Path, config: InventoryConfig, names: CountyNames, journal:
     return rows.assign(path=str(path), source=path.name)
 
 
-def _warn_of_sccs(sccs: list[str], path: Path, journal: Journal) -> None:
-    if links := [scc for scc in sccs if scc.startswith(LINK_SCC)]:
-        journal.warn(
-            f"{path.name}: SCC {some(links)} is the link mass of an earlier run. It has no road type, so it "
-            "counts as All Roads."
-        )
-    if rounded := [scc for scc in sccs if scc.endswith("000000") and scc != "2200000000"]:
-        journal.warn(
-            f"{path.name}: SCC {some(rounded)} has no road type, so it counts as All Roads. If a spreadsheet "
-            "rounded the codes, go back to the original file."
-        )
+def _warn_of_sccs(rows: pd.DataFrame, path: Path, journal: Journal) -> None:
+    sccs = list(rows["scc"].unique())
+    of_links = [scc for scc in sccs if scc.startswith(LINK_SCC)]
+    rounded = [scc for scc in sccs if scc.endswith("000000") and scc != "2200000000"]
+    for found, diagnostic in ((of_links, inventory_scc_of_links), (rounded, inventory_scc_rounded)):
+        if found:
+            quantity, _, share = portion(rows, rows["scc"].isin(found))
+            journal.report(diagnostic(path.name, found, quantity, share))
 
 
 def check_counties(inventory: pd.DataFrame, counties: Counties, journal: Journal, *, may_lack: bool) -> None:
     """Compare the counties of ``read_inventory`` with the layer's, selected or not. The layer ``may_lack`` some."""
-    unknown = inventory[~inventory["fips"].isin([*counties.known, ""])]
-    if unknown.empty:
+    is_unknown = ~inventory["fips"].isin([*counties.known, ""])
+    if not is_unknown.any():
         return
-    listed = sorted(unknown["fips"].unique())
-    bare = sorted(set(counties.fips) - set(inventory["fips"].unique()))
+    files = list(inventory["source"][is_unknown].unique())
+    codes = sorted(inventory["fips"][is_unknown].unique())
+    without_rows = sorted(set(counties.fips) - set(inventory["fips"].unique()))
     # A county of the run with no rows may be among the unknown, under a retired or mistyped code.
-    near = [code for code in listed if code[:2] in {fips[:2] for fips in bare}] or listed
-    changes = "".join(dict.fromkeys(f" {change}" for code in near[:5] if (change := county_change(code))))
-    fault = (
-        f"{some(unknown['source'].unique())}, column 'fips': county {some(dict.fromkeys([*near, *listed]))} is "
-        f"not in the county layer{f', whose county {some(bare)} has no rows' * bool(bare)}.{changes}"
-    )
+    states = {fips[:2] for fips in without_rows}
+    suspects = [code for code in codes if code[:2] in states] or codes
+    codes = list(dict.fromkeys([*suspects, *codes]))
+    changes = list(dict.fromkeys(filter(None, map(county_change, suspects[:5]))))
     if not may_lack:
-        raise InputError(
-            f"{fault} Correct the code, or give a layer that has it. If its traffic is outside the run's "
-            'counties, set [allocation] unknown_counties = "unallocated" to leave it off the grid.'
+        fault = f"{some(files)}, column 'fips': county {some(codes)} is not in the county layer"
+        if without_rows:
+            fault += f", whose county {some(without_rows)} has no rows"
+        remedy = (
+            "Correct the code, or give a layer that has it. If its traffic is outside the run's counties, set "
+            '[allocation] unknown_counties = "unallocated" to leave it off the grid.'
         )
-    if bare:
-        journal.warn(f"{fault} If they are the same place, its traffic is missing from the grid.")
+        raise InputError(" ".join([f"{fault}.", *changes, remedy]))
+    if without_rows:
+        quantity, _, share = portion(inventory, is_unknown)
+        journal.report(inventory_county_codes_unknown(files, codes, without_rows, changes, quantity, share))

@@ -11,15 +11,35 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from pipeline.arrays import Floats, ratio
+from pipeline.arrays import Bools, Floats, Objects, ratio
 from pipeline.config.inventory import InventoryConfig
-from pipeline.errors import InputError, percent
+from pipeline.diagnostics.inventory import inventory_blank_values
+from pipeline.diagnostics.inventory_smoke import (
+    ff10_annual_from_months,
+    ff10_blank_months_filled,
+    ff10_months_differ_from_annual,
+    ff10_vmt_converted,
+    inventory_no_line_ending,
+    inventory_uneven_fields,
+)
+from pipeline.errors import InputError
 from pipeline.files.rows import Rows, like, split_lines
 from pipeline.files.smoke_text import smoke_rows, smoke_table
-from pipeline.files.table import Table, on_lines
+from pipeline.files.table import Table
 from pipeline.files.text import may_be_cut
-from pipeline.inventory.entries import county, entries, is_us, is_wanted, meanings, only_us, sccs, wanted_rows
+from pipeline.inventory.entries import (
+    county,
+    entries,
+    is_us,
+    is_wanted,
+    line_numbers,
+    meanings,
+    only_us,
+    sccs,
+    wanted_rows,
+)
 from pipeline.inventory.months import DAYS, NAMES, with_months
+from pipeline.inventory.portions import portion
 from pipeline.inventory.quantities import process_and_quantity
 from pipeline.inventory.scc.processes import is_parked, process_prefix
 from pipeline.inventory.units import Converter, parse_unit
@@ -64,7 +84,7 @@ def read_smoke(path: Path, text: str, config: InventoryConfig, journal: Journal)
     """The file's ``entries``: a frame for each block of lines or, in IDA, each pollutant."""
     journal.used(path)
     if may_be_cut(text):
-        journal.warn(f"{path.name}: the last line has no line ending. Check that the file was not cut short.")
+        journal.report(inventory_no_line_ending(path.name))
     frames, source = [], f"[inventory] {path.name}"
     for block in _blocks(path, text, config, journal):
         form = block.headers.get("FORMAT", "IDA").upper()
@@ -119,10 +139,7 @@ def _check_widths(rows: Rows, block: Block) -> None:
             "short. Copy it again."
         )
     if odd.any():
-        block.journal.warn(
-            f"{block.path.name}: the number of fields is unlike the other rows' on "
-            f"{on_lines(rows.lines[odd])}. Check for a lost or added delimiter."
-        )
+        block.journal.report(inventory_uneven_fields(block.path.name, line_numbers(rows.lines[odd])))
 
 
 def _in_us(table: Table, block: Block) -> Table:
@@ -146,7 +163,7 @@ def _ff10(block: Block, *, activity: bool) -> pd.DataFrame:
     table, what = wanted_rows(
         table, "activity" if activity else "pollutant", block.config, block.journal, activity=activity
     )
-    values, months = annual_and_months(table, block.journal)
+    values, months = annual_and_months(table, what["quantity"], block.journal)
     if activity:
         values = values * table.convert("unit", partial(ff10_miles, block.converter)).astype(float)
     else:
@@ -165,48 +182,65 @@ def ff10_miles(converter: Converter, text: str) -> float:
     whole = f"{text or 'miles'}/yr" if not text or (unit and not unit.period) else text
     factor = converter.factor("VMT", text if converter.configured("VMT") else whole)
     if factor != 1:
-        converter.journal.warn(
-            f"{converter.file}: VMT was converted to miles a year, which SMOKE would not do."
-        )
+        converter.journal.report(ff10_vmt_converted(converter.file))
     return factor
 
 
-def annual_and_months(table: Table, journal: Journal) -> tuple[Floats, Floats]:
-    """The year, and row x month. Blank months share what the others leave of the year, by their days."""
-    annual = _amounts(table, "annual")
+def annual_and_months(table: Table, quantities: Objects | str, journal: Journal) -> tuple[Floats, Floats]:
+    """Each row's annual value, and row x month. Blank months share the rest of the year, by their days."""
+    stated = _amounts(table, "annual")
     months = np.array([_amounts(table, month) for month in NAMES])
-    given, total = np.isfinite(months).sum(axis=0), np.nansum(months, axis=0)
-    table.refuse(
-        np.isnan(annual) & (given == 0), "annual", "gives no value, nor do the months. Give one, or 0"
-    )
-    summed = np.isnan(annual) | ((annual == 0) & (total > 0))
-    differs = (
-        ~summed
-        & (total > 0)
-        & ((given == 12) | (total > annual))
-        & ~np.isclose(total, annual, rtol=0.01, atol=1e-6)
-    )
-    gaps = ~summed & (given < 12) & (total > 0) & (total < 0.99 * annual)
-    off = abs(1 - ratio(total, np.nan_to_num(annual)))
-    by, rest = (percent(off[rows].max(initial=0)) for rows in (differs, gaps))
-    for rows, say, what in (
-        (summed & (given == 12), journal.note, "added up the months, for want of an annual value"),
-        (summed & (given < 12), journal.warn, "took the sum of fewer than twelve months for the year"),
-        (
-            differs,
-            journal.warn,
-            f"used the annual value, though the months add up to another (up to {by} off)",
-        ),
-        (gaps, journal.warn, f"shared the rest of the year (up to {rest} of it) among the blank months"),
-    ):
-        if rows.any():
-            say(f"{table.path.name}: {what}, on {on_lines(table.lines[rows])}.")
-    annual = np.where(summed, total, annual)
-    if not given.any():
+    months_given = np.isfinite(months).sum(axis=0)
+    month_sum = np.nansum(months, axis=0)
+    has_nothing = np.isnan(stated) & (months_given == 0)
+    table.refuse(has_nothing, "annual", "gives no value, nor do the months. Give one, or 0")
+    is_summed = np.isnan(stated) | ((stated == 0) & (month_sum > 0))
+    annual = np.where(is_summed, month_sum, stated)
+    if not months_given.any():
         return annual, np.broadcast_to(0.0, (len(table), 12))
-    blank_days = np.isnan(months) * DAYS[:, None]
-    daily = ratio(np.maximum(annual - total, 0), blank_days.sum(axis=0)) * (total > 0)
-    return annual, (np.nan_to_num(months) + blank_days * daily).T
+
+    rows = pd.DataFrame({"line": table.lines, "quantity": quantities, "value": annual})
+    _check_months(rows, month_sum, months_given == 12, is_summed, table.path.name, journal)
+    blank_days = np.where(np.isnan(months), DAYS[:, None], 0)
+    rest_per_day = ratio(np.maximum(annual - month_sum, 0), blank_days.sum(axis=0))
+    rest_per_day[month_sum == 0] = 0  # such a row follows the monthly profile
+    return annual, (np.nan_to_num(months) + blank_days * rest_per_day).T
+
+
+def _check_months(
+    rows: pd.DataFrame,
+    month_sum: Floats,
+    has_all_months: Bools,
+    is_summed: Bools,
+    file: str,
+    journal: Journal,
+) -> None:
+    """Report the rows whose annual value is missing, or is not the sum of their months."""
+
+    def size(affected: Bools) -> tuple[str, float]:
+        quantity, _, share = portion(rows, affected)
+        return quantity, share
+
+    for is_whole in (True, False):
+        summed = is_summed & (has_all_months == is_whole)
+        if summed.any():
+            journal.report(
+                ff10_annual_from_months(file, line_numbers(rows["line"][summed]), is_whole, *size(summed))
+            )
+
+    annual = rows["value"].to_numpy()
+    has_both = ~is_summed & (month_sum > 0)
+    agrees = np.isclose(month_sum, annual, rtol=0.01, atol=1e-6)
+    differs = has_both & ~agrees & (has_all_months | (month_sum > annual))
+    has_gaps = has_both & ~has_all_months & (month_sum < 0.99 * annual)
+    difference = abs(1 - ratio(month_sum, annual))
+    for affected, diagnostic in (
+        (differs, ff10_months_differ_from_annual),
+        (has_gaps, ff10_blank_months_filled),
+    ):
+        if affected.any():
+            lines = line_numbers(rows["line"][affected])
+            journal.report(diagnostic(file, lines, float(difference[affected].max()), *size(affected)))
 
 
 def _annual_or_daily(table: Table, annual: str, daily: str, block: Block) -> Floats:
@@ -251,7 +285,8 @@ def _ida(block: Block) -> Iterator[pd.DataFrame]:
             except ValueError as error:
                 raise InputError(f"{block.path}: #UNITS '{unit}' {error}.") from error
             if (missing := np.isnan(values)).any():
-                block.journal.warn(f"{block.path.name}: has no {name} on {on_lines(table.lines[missing])}.")
+                lines = line_numbers(table.lines[missing])
+                block.journal.report(inventory_blank_values(block.path.name, name, lines))
             yield labels.assign(quantity=quantity, process=process, value=values)[~missing]
 
 

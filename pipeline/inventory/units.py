@@ -5,6 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from pipeline.config.inventory import InventoryConfig
+from pipeline.diagnostics.inventory_periods import (
+    inventory_annual_rows_summed,
+    inventory_daily_values_scaled,
+    inventory_heading_unit_differs,
+)
 from pipeline.inventory.quantities import quantity_name
 from pipeline.journal import Journal
 from pipeline.units import GRAMS_PER_TON, METRES_PER_MILE
@@ -67,14 +72,9 @@ def parse_unit(text: str) -> Unit | None:
 
 def days_in_year(config: InventoryConfig, journal: Journal, file: str) -> float:
     """What turns the year's average day into the year: the setting, or else 365 with a warning."""
-    if days := config.days_per_year:
-        journal.note(f"{file}: daily values were multiplied by {days:g} to make a year.")
-        return days
-    journal.warn(
-        f"{file}: daily values were multiplied by 365 to make a year. If they are for a weekday or "
-        "a summer day, set [inventory] days_per_year."
-    )
-    return 365
+    days = config.days_per_year or 365
+    journal.report(inventory_daily_values_scaled(file, days, is_assumed=not config.days_per_year))
+    return days
 
 
 @dataclass
@@ -124,9 +124,7 @@ class Converter:
                 f"is one {unit.period}'s amount. Give annual values, or all the year's, with columns for their times"
             )
         if unit.period == "year" and "month" not in self.times and (adds or unit.origin == Unit.origin):
-            self.journal.warn(
-                f"{self.file}: has a row for each {step} and an annual unit. They were added up."
-            )
+            self.journal.report(inventory_annual_rows_summed(self.file, step))
             return unit.factor
         raise ValueError(
             f"is read as '{unit.text}', not one {step}'s amount, though the table has a row for "
@@ -153,10 +151,7 @@ class Converter:
                 raise ValueError(f"is not '{own}', which [inventory] units gives for {quantity}. Correct one")
         elif stated and setting and is_loose and setting != stated:
             unit = setting if stated.period in (None, setting.period) else stated
-            self.journal.warn(
-                f"{self.file}: the heading implies {text}, and [inventory] units gives {setting.text}. "
-                f"The values were read as {unit.text}."
-            )
+            self.journal.report(inventory_heading_unit_differs(self.file, text, setting.text, unit.text))
         elif stated and not stated.period and self.is_annual:
             unit = replace(stated, period="year", origin="assumed: a year's, as in the NEI")
         elif stated and not stated.period and setting:

@@ -10,10 +10,20 @@ import pyarrow as pa
 
 from pipeline.arrays import Bools, Ints, ratio
 from pipeline.config.inventory import InventoryConfig
-from pipeline.errors import InputError, percent, some
+from pipeline.diagnostics.inventory import inventory_where_ignored, inventory_years_differ
+from pipeline.diagnostics.nei import (
+    nei_counties_from_other_files,
+    nei_counties_missing,
+    nei_county_without_vmt,
+    nei_pollutants_left_out,
+    nei_repeated_rows,
+    nei_source_type_without_vmt,
+    nei_split_by_vmt,
+)
+from pipeline.errors import InputError, some
 from pipeline.files.rows import TEXT
 from pipeline.files.table import on_lines
-from pipeline.inventory.entries import asked_for
+from pipeline.inventory.entries import asked_for, line_numbers
 from pipeline.inventory.months import MONTHS, add_up
 from pipeline.inventory.nei import road_types as nei_roads
 from pipeline.inventory.nei.counties import SPLIT_FROM, refuse_newer
@@ -42,7 +52,7 @@ def read_nei(
         zips.read(path)
     files = some(path.name for path in paths)
     if config.where:
-        journal.warn(f"{files}: [inventory] where does not apply to EPA's zips.")
+        journal.report(inventory_where_ignored(files, is_sheet=False))
     emissions, vmt = _joined(zips.emissions, zips), _joined(zips.vmt, zips)
     due = {"emissions": emissions} if zips.emissions and quantities != ["VMT"] else {}
     _check_counties(due | ({"VMT": vmt} if zips.vmt else {}), np.asarray(fips, object), given, files, journal)
@@ -87,16 +97,18 @@ def _joined(frames: Mapping[Path, pd.DataFrame], zips: NeiZips) -> pd.DataFrame:
         copies = twice[twice.groupby(keys)["file"].transform("nunique").to_numpy() > 1]
         first = (copies if len(copies) else twice).iloc[0]
         same = twice[(twice[keys] == first[keys]).all(axis=1)]
-        places = " and ".join(f"{[*frames][n]}, {on_lines(of['line'])}" for n, of in same.groupby("file"))
-        fault = (
-            f"{places}: {zips.quantities[first['quantity']]} for county {first['code']:05} and SCC {first['scc']} "
-            "is given more than once."
-        )
+        quantity, fips, scc = zips.quantities[first["quantity"]], f"{first['code']:05}", str(first["scc"])
+        paths = list(frames)
         if len(copies):
-            raise InputError(f"{fault} Keep one copy of each file, of one year.")
+            places = " and ".join(f"{paths[n]}, {on_lines(of['line'])}" for n, of in same.groupby("file"))
+            raise InputError(
+                f"{places}: {quantity} for county {fips} and SCC {scc} is given more than once. Keep one copy of "
+                "each file, of one year."
+            )
         # EPA's own totals hold every row of a file.
         share = ratio(*(of["value"][of["quantity"] == first["quantity"]].sum() for of in (twice, rows)))
-        zips.journal.warn(f"{fault} Such rows were added up, and hold {percent(float(share))} of it.")
+        file, lines = str(paths[first["file"]]), line_numbers(same["line"])
+        zips.journal.report(nei_repeated_rows(file, lines, fips, scc, quantity, float(share)))
     return add_up(rows, _KEYS)
 
 
@@ -113,21 +125,15 @@ def _check_counties(
         )
     for what, codes in lacking.items():
         if codes:
-            journal.warn(
-                f"{files}: no {what} for county {some(codes, 20)} ({len(codes):,} of the run's {len(fips):,}), so "
-                "the grid has none there. Check the code, or add a file with its rows to [inventory] path."
-            )
+            journal.report(nei_counties_missing(files, what, codes, len(fips)))
         if elsewhere := [code for code in absent[what] if code in given]:
-            journal.warn(
-                f"{files}: no {what} for county {some(elsewhere, 20)}, which has only the quantities in your other "
-                "files. Check that none is missing from them."
-            )
+            journal.report(nei_counties_from_other_files(files, what, elsewhere))
 
 
 def _describe(zips: NeiZips, journal: Journal) -> None:
     years = sorted(zips.years)
     if len(years) > 1:
-        journal.warn(f"[inventory]: EPA's files are for different years, {some(years)}.")
+        journal.report(inventory_years_differ(years))
     journal.label(
         f"Inventory: the EPA National Emissions Inventory of {' and '.join(years) or 'an unstated year'}."
         + " That was the pandemic year: travel was 11% lower than in 2019 and far lower in spring."
@@ -136,11 +142,8 @@ def _describe(zips: NeiZips, journal: Journal) -> None:
         * bool(zips.vmt and zips.pollutants)
     )
     if not zips.config.quantities and (others := zips.pollutants - {*USUAL}):
-        journal.note(
-            f"[inventory]: left out {len(others):,} further pollutants of the NEI, such as "
-            f"{some(sorted(others, key=lambda name: (name.isdecimal(), name))[:5])}. [inventory] quantities can "
-            "ask for them."
-        )
+        names_then_numbers = sorted(others, key=lambda name: (name.isdecimal(), name))
+        journal.report(nei_pollutants_left_out(names_then_numbers))
 
 
 def _warn_of_sharing(
@@ -157,29 +160,20 @@ def _warn_of_sharing(
         np.flatnonzero(totals).tolist(), key=lambda number: quantities[number] not in ("NOX", "VOC")
     )
 
-    def share(rows: Bools) -> str:
+    def shares(rows: Bools) -> dict[str, float]:
+        """Of two pollutants that the rows have."""
         part = np.bincount(emissions["quantity"][rows], emissions["value"][rows], len(quantities))
-        return " and ".join(
-            [f"{percent(part[n] / totals[n])} of {quantities[n]}" for n in found if part[n]][:2]
-        )
+        present = [number for number in found if part[number]]
+        return {quantities[number]: float(part[number] / totals[number]) for number in present[:2]}
 
-    def where(rows: Bools) -> str:
-        return some(fips[number] for number in emissions["county"][rows].unique())
+    def counties(rows: Bools) -> list[str]:
+        return [fips[number] for number in emissions["county"][rows].unique()]
 
-    if amount := share(basis <= nei_roads.COUNTY_VMT):
-        journal.warn(
-            f"The NEI gives no road type or month, so {amount} follow the VMT of their county and source type. "
-            "That puts starts and parked vehicles on roads, which overstates freeways, most of all for VOC and CO, "
-            "and leaves out what heat and cold do to each month. MOVES output by road type and month avoids both."
-        )
-    if amount := share(rows := basis == nei_roads.COUNTY_VMT):
-        sources = np.unique(emissions["scc"][rows] // 10**4 % 100)
-        journal.warn(
-            f"The NEI has emissions but no VMT for source type {some(sources)} in county {where(rows)}. Those "
-            f"({amount}) follow the VMT of all the county's vehicles."
-        )
-    if amount := share(rows := basis == nei_roads.NO_VMT):
-        journal.warn(
-            f"With no VMT from the NEI, {amount} count as All Roads and follow the monthly profile: county "
-            f"{where(rows)}." + " Add EPA's zip of activity to [inventory] path." * (not has_vmt)
-        )
+    by_county_vmt, without_vmt = basis == nei_roads.COUNTY_VMT, basis == nei_roads.NO_VMT
+    if affected := shares(basis <= nei_roads.COUNTY_VMT):
+        journal.report(nei_split_by_vmt(affected))
+    if affected := shares(by_county_vmt):
+        source_types = np.unique(emissions["scc"][by_county_vmt] // 10**4 % 100).tolist()
+        journal.report(nei_source_type_without_vmt(source_types, counties(by_county_vmt), affected))
+    if affected := shares(without_vmt):
+        journal.report(nei_county_without_vmt(counties(without_vmt), affected, has_vmt))

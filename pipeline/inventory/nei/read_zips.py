@@ -3,7 +3,7 @@
 import csv
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
@@ -16,13 +16,15 @@ import pyarrow.compute as pc
 from pipeline.arrays import Bools
 from pipeline.census.codes import county_code
 from pipeline.config.inventory import InventoryConfig
+from pipeline.diagnostics.inventory import inventory_blank_values
+from pipeline.diagnostics.nei import nei_files_skipped
 from pipeline.errors import InputError, some
 from pipeline.files.archive import can_unpack, open_zip
 from pipeline.files.csv_stream import stream_table
 from pipeline.files.rows import TEXT, flags
-from pipeline.files.table import Table, name_key, on_lines
+from pipeline.files.table import Table, name_key
 from pipeline.files.text import mended_utf8, read_bytes
-from pipeline.inventory.entries import meanings, show, source_of
+from pipeline.inventory.entries import line_numbers, meanings, show, source_of
 from pipeline.inventory.months import NAMES, with_months
 from pipeline.inventory.producers import NEI_COUNTY, NEI_POLLUTANT, NEI_UNIT, TRIBE, nei_rows
 from pipeline.inventory.quantities import is_quantity_name, quantity_name
@@ -79,9 +81,7 @@ class NeiZips:
             )
         pa.default_memory_pool().release_unused()
         if passed:
-            self.journal.note(
-                f"{path.name}: passed over {some(passed)}, which hold neither emissions nor VMT."
-            )
+            self.journal.report(nei_files_skipped(path.name, passed))
         self.journal.used(path)
 
     def _read_member(self, stream: IO[bytes], path: Path) -> bool:
@@ -135,7 +135,7 @@ class NeiZips:
 
         positions = {column: header.index(column) for column in columns}
         table = stream_table(stream, path, first_line, len(header), positions, keep, self._is_ours)
-        table = nei_rows(_with_values(table, [value], self.journal.warn), self.journal)
+        table = nei_rows(_with_values(table, [value], self.journal), self.journal)
         quantity = meanings(table, pollutant, quantity_name)
         converter = Converter(self.config, self.journal, path.name, is_annual=True)
         tons = meanings(table, unit, lambda text, name: converter.factor(name, text), quantity).astype(float)
@@ -157,10 +157,10 @@ class NeiZips:
             if month not in table.columns:
                 table = table.with_column(month, pd.Series("", range(len(table))))
         table.refuse(table.text("activity").str.upper() != "VMT", "activity", "is not VMT. Unzip the file")
-        table = _with_values(table, ["annual", *NAMES], self.journal.note)  # as EPA writes none
+        table = _with_values(table, ["annual", *NAMES], self.journal, blanks_are_expected=True)
         converter = Converter(self.config, self.journal, table.path.name)
         miles = table.convert("unit", lambda text: ff10_miles(converter, text)).astype(float)
-        annual, months = annual_and_months(table, self.journal)
+        annual, months = annual_and_months(table, "VMT", self.journal)
         rows = self._keys(table, "FIPS").assign(
             quantity=np.int16(self.quantities.index("VMT")), value=annual * miles, process=""
         )
@@ -185,9 +185,14 @@ class NeiZips:
         )
 
 
-def _with_values(table: Table, columns: list[str], say: Callable[[str], None]) -> Table:
-    if (blank := np.all([table.text(name) == "" for name in columns], axis=0)).any():
-        say(f"{table.path.name}: has no value on {on_lines(table.lines[blank])}, which was taken for none.")
+def _with_values(
+    table: Table, columns: list[str], journal: Journal, *, blanks_are_expected: bool = False
+) -> Table:
+    """The rows that have a value in any of the columns. EPA leaves VMT blank where there is none."""
+    blank = np.all([table.text(name) == "" for name in columns], axis=0)
+    if blank.any():
+        lines = line_numbers(table.lines[blank])
+        journal.report(inventory_blank_values(table.path.name, columns[0], lines, blanks_are_expected))
     return table.take(~blank)
 
 

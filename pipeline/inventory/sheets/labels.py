@@ -9,6 +9,7 @@ import pandas as pd
 
 from pipeline.arrays import Objects
 from pipeline.census.county_names import CountyNames, named_cities, state_code
+from pipeline.diagnostics.inventory_sheets import inventory_no_county_column
 from pipeline.errors import Problems, some
 from pipeline.files.table import Table, name_key
 from pipeline.inventory import periods
@@ -118,7 +119,7 @@ def _check_codes(table: Table, fips: Objects, names: CountyNames) -> None:
 def _counties(table: Table, names: CountyNames, journal: Journal) -> tuple[Objects, np.ndarray]:
     """Each row's county, and whether it calls itself a total."""
     if (column := _county_column(table)) is None:
-        journal.warn(f"{table.path.name}: has no `fips` column, so every row is a total for the region.")
+        journal.report(inventory_no_county_column(table.path.name))
         journal.read_as(source_of(table), "county", "assumed: each row is for the region")
         return np.full(len(table), "", dtype=object), np.zeros(len(table), bool)
     texts, state_column = table.text(column), table.find(*STATE)

@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pipeline.diagnostics.inventory_sheets import inventory_labels_filled_down
 from pipeline.files.rows import is_workbook
-from pipeline.files.table import Table, on_lines
+from pipeline.files.table import Table
 from pipeline.files.text import read_bytes
+from pipeline.inventory.entries import line_numbers
 from pipeline.inventory.quantities import is_total
 from pipeline.journal import Journal
 
@@ -47,9 +49,8 @@ def filled_down(
             closing = guessed & sums & ~np.roll(sums, 1)
             guessed &= ~sums | (closing & (closing.sum() >= ((text != "") & ~sums).sum()))
         if guessed.any():
-            journal.warn(
-                f"{table.path.name}: took the {guessed.sum():,} blanks under '{column}' to repeat the cell "
-                f"above, as merged cells do, on {on_lines(table.lines[guessed])}."
+            journal.report(
+                inventory_labels_filled_down(table.path.name, column, line_numbers(table.lines[guessed]))
             )
         table = table.with_column(column, pd.Series(np.where(merged | guessed, text[top], text)))
     return table

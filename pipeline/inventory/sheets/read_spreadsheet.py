@@ -13,9 +13,19 @@ import pandas as pd
 from pipeline.arrays import Bools, Objects
 from pipeline.census.county_names import CountyNames
 from pipeline.config.inventory import InventoryConfig
+from pipeline.diagnostics.inventory import inventory_blank_values, inventory_rows_selected
+from pipeline.diagnostics.inventory_overlaps import inventory_totals_left_out
+from pipeline.diagnostics.inventory_sheets import (
+    inventory_columns_not_needed,
+    inventory_columns_not_read,
+    inventory_daily_annual_mismatch,
+    inventory_daily_columns_skipped,
+    inventory_no_road_types,
+    inventory_pollutants_numbered,
+)
 from pipeline.errors import InputError, Problems, some
 from pipeline.files.frames import typed_frame, without_nulls
-from pipeline.files.table import SCALE, Table, name_key, on_lines, read_table
+from pipeline.files.table import SCALE, Table, name_key, read_table
 from pipeline.inventory import periods, producers
 from pipeline.inventory.entries import (
     TOTAL,
@@ -23,6 +33,7 @@ from pipeline.inventory.entries import (
     entries,
     is_us,
     is_wanted,
+    line_numbers,
     meanings,
     only_us,
     show,
@@ -108,7 +119,7 @@ def _data_rows(table: Table, config: InventoryConfig, journal: Journal) -> Table
         except InputError as error:
             raise WhereError(str(error)) from error
         keep = select_rows(typed_frame(without_nulls(table))[0], config.where, "[inventory] where", journal)
-        journal.note(f"{table.path.name}: [inventory] where kept {keep.sum():,} of {len(keep):,} rows.")
+        journal.report(inventory_rows_selected(table.path.name, int(keep.sum()), len(keep)))
         table = table.take(keep)
     if country := table.find(*_COUNTRY):
         table = only_us(table, table.convert(country, is_us).astype(bool), journal)
@@ -127,7 +138,7 @@ def _for_all_roads(table: Table, journal: Journal) -> Table:
         table = sectors
     elif not (producers.is_moves(table) or (name_column(table) and not table.find(*_QUANTITY))):
         return table
-    journal.warn(f"{table.path.name}: has no column of road types, so all of it counts as {ALL_ROADS}.")
+    journal.report(inventory_no_road_types(table.path.name, producers.is_moves(table)))
     return table.with_column("facility", pd.Series(ALL_ROADS, range(len(table))))
 
 
@@ -175,14 +186,11 @@ def _row_quantities(table: Table, converter: Converter) -> tuple[Table, dict[str
         for label in table.columns:
             total[blank] |= table.take(blank).convert(label, is_total).astype(bool)
     if total.any():
-        converter.journal.note(f"{table.path.name}: left out totals on {on_lines(table.lines[total])}.")
+        converter.journal.report(inventory_totals_left_out(table.path.name, line_numbers(table.lines[total])))
     table, what = wanted_rows(table.take(~total), column, converter.config, converter.journal)
     listed = pd.unique(what["quantity"])
     if len(listed) and set(listed) <= set(producers.moves_pollutants().index.astype(str)):
-        converter.journal.warn(
-            f"{table.path.name}: its pollutants are named {some(listed)}. If those are MOVES's ids, head the "
-            "column pollutantID."
-        )
+        converter.journal.report(inventory_pollutants_numbered(table.path.name, list(listed)))
     if not table.find(producers.ACTIVITY_TYPE):
         show(table, "quantity", column, converter.journal, values=listed)
     return table, what
@@ -254,14 +262,15 @@ def _without_daily_twins(table: Table, columns: dict[str, Any], journal: Journal
     annual = {held: column for column, held in columns.items() if period[column] == "year"}
     twins = [column for column, held in columns.items() if period[column] != "year" and held in annual]
     if twins := [column for column in twins if period[column]]:
-        journal.note(f"{table.path.name}: read the annual values, and not {some(map(repr, twins))}.")
+        journal.report(inventory_daily_columns_skipped(table.path.name, twins))
     for daily in (column for column in twins if period[column] == "day"):
         with suppress(InputError):  # the annual column's own faults are reported as it is read
             day, year = (_sum_of(table, column) for column in (daily, annual[columns[daily]]))
             if day and not 250 < year / day < 400:
-                journal.warn(
-                    f"{table.path.name}: '{annual[columns[daily]]}' is {year / day:,.4g} times '{daily}'. "
-                    "Check that the headings give each one's scale."
+                journal.report(
+                    inventory_daily_annual_mismatch(
+                        table.path.name, annual[columns[daily]], daily, float(year / day)
+                    )
                 )
     return [column for column in columns if column not in twins]
 
@@ -278,8 +287,8 @@ def _is_given(table: Table, column: str) -> Bools:
 def _wide_column(table: Table, column: str, rows: pd.DataFrame, converter: Converter) -> pd.DataFrame:
     given = _is_given(table, column)
     if (blank := (table.text(column) == "").to_numpy()).any():
-        converter.journal.warn(
-            f"{table.path.name}: took blanks under '{column}' for none, on {on_lines(table.lines[blank])}."
+        converter.journal.report(
+            inventory_blank_values(table.path.name, column, line_numbers(table.lines[blank]))
         )
     table, rows = table.take(given), rows[given]
     factors, period = _factors(table, rows["quantity"].to_numpy(), column, converter)
@@ -290,12 +299,9 @@ def _wide_column(table: Table, column: str, rows: pd.DataFrame, converter: Conve
 def _report_unread(table: Table, columns: list[str], journal: Journal) -> None:
     numeric = [column for column in columns if table.text(column).str.match(r"[\d.]").any()]
     if harmless := [c for c in numeric if re.search(_NOT_TRAFFIC, c) or is_total(c)]:
-        journal.note(f"{table.path.name}: did not need the columns {some(harmless, 20)}.")
+        journal.report(inventory_columns_not_needed(table.path.name, harmless))
     if others := [column for column in numeric if column not in harmless]:
-        journal.warn(
-            f"{table.path.name}: did not read the columns {some(others, 20)}. To have one read, name it "
-            "for a facility type, or for a quantity and its unit, such as 'BENZENE (tons/yr)'."
-        )
+        journal.report(inventory_columns_not_read(table.path.name, others))
 
 
 def _factors(table: Table, quantities: Objects, column: str, converter: Converter) -> tuple[Any, Objects]:

@@ -7,8 +7,13 @@ from typing import Any
 import numpy as np
 
 from pipeline.arrays import Bools, Objects
-from pipeline.files.table import Table, name_key, on_lines
-from pipeline.inventory.entries import TOTAL, UNCHECKED, meanings, show
+from pipeline.diagnostics.inventory_sheets import (
+    inventory_area_conflict,
+    inventory_no_road_types,
+    inventory_scc_not_on_road,
+)
+from pipeline.files.table import Table, name_key
+from pipeline.inventory.entries import TOTAL, UNCHECKED, line_numbers, meanings, show
 from pipeline.inventory.quantities import is_total, without_total
 from pipeline.inventory.scc.codes import facility_of_scc, scc_text
 from pipeline.journal import Journal
@@ -110,7 +115,7 @@ def roads(table: Table, part: Objects, is_sum: Bools, journal: Journal, heading:
         show(table, "facility", classes, journal, values=facility[is_road])
     facility[(facility == "") & is_sum] = TOTAL
     if name_key(classes or "") == "roadtypeid" and (facility == "").all():
-        journal.warn(f"{table.path.name}: the run has no road types, so all of it counts as {ALL_ROADS}.")
+        journal.report(inventory_no_road_types(table.path.name, is_moves=True))
         facility[:] = ALL_ROADS
     why = "is blank. Give each row a facility type or an SCC, or write Total if it adds up other rows"
     table.refuse(facility == "", classes or scc_column or "", why)
@@ -180,10 +185,7 @@ def _warn_of_areas(table: Table, column: str, named: Objects, area: Objects, jou
         return {area_in(own), facilities()["area"].get(facility)} == {"rural", "urban"}
 
     if (differ := meanings(table, column, differs, named, area).astype(bool)).any():
-        journal.warn(
-            f"{table.path.name}: the road is in another area than '{column}' gives, on "
-            f"{on_lines(table.lines[differ])}. The road's name was followed."
-        )
+        journal.report(inventory_area_conflict(table.path.name, column, line_numbers(table.lines[differ])))
 
 
 def _finer(text: str) -> str:
@@ -200,6 +202,7 @@ def _zone(area: str) -> str:
 
 def _by_scc(table: Table, column: str, named: Objects, journal: Journal) -> Objects:
     """The SCC's facility type, which must agree with any that the row names."""
+    unknown: list[str] = []
 
     def meaning(text: str) -> str:
         return facility_of_scc(scc_text(text))
@@ -208,13 +211,13 @@ def _by_scc(table: Table, column: str, named: Objects, journal: Journal) -> Obje
         try:
             return meaning(text)
         except ValueError:
-            journal.warn(
-                f"{table.path.name}: some SCCs are not on-road codes; their rows go by facility name."
-            )
+            unknown.append(text)
             return ""
 
     meanings(table.take(named == ""), column, meaning)
     coded = table.convert(column, if_known)
+    if unknown:
+        journal.report(inventory_scc_not_on_road(table.path.name, unknown))
     differ = (named != "") & (coded != "") & (named != coded)
     by_name, by_code = facilities().loc[named[differ]], facilities().loc[coded[differ]]
     same = {key: by_name[key].to_numpy() == by_code[key].to_numpy() for key in ("scheme", "moves_road")}
