@@ -19,7 +19,8 @@ def ids_text(ids: MovesIds) -> str:
 
 def vehicles_text(vehicles: list[MovesIds]) -> str:
     """The first few vehicles, each with its ids in brackets."""
-    return some(f"({ids_text(ids)})" for ids in vehicles)
+    texts = (", ".join(f"{column} {value:g}" for column, value in ids.items()) for ids in vehicles)
+    return some(f"({text})" for text in texts)
 
 
 @note("electric-null-rates-set-to-zero")

@@ -1,4 +1,4 @@
-"""From a file or a table of traces to who drove each trip, and how."""
+"""The modal calculator's input: a file or a table of traces, with each trip's vehicle and each second's mode."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +9,8 @@ from pipeline.journal import Journal
 from pipeline.modal.read_csv import frame_samples
 from pipeline.modal.read_fleet import read_fleet
 from pipeline.modal.read_traces import checked_seconds, read_trace
-from pipeline.modal.trips import Driving, vehicles_of
+from pipeline.modal.trips import Driving
+from pipeline.modal.vehicles import vehicles_of
 
 
 def read_driving(
@@ -26,10 +27,10 @@ def read_driving(
     """The arguments are those of ``calculators.modal``."""
     fleet = read_fleet(rates, physics, journal)
     if isinstance(source, Path):
-        name, trace = source.name, read_trace(source, journal, unit=unit, parked_after_s=parked_after_s)
+        name = source.name
+        trace = read_trace(source, journal, unit=unit, parked_after_s=parked_after_s)
     else:
         name = "trace"
-        trace = checked_seconds(
-            frame_samples(source, name, journal), name, journal, unit=unit, parked_after_s=parked_after_s
-        )
+        samples = frame_samples(source, name, journal)
+        trace = checked_seconds(samples, name, journal, unit=unit, parked_after_s=parked_after_s)
     return Driving.of(trace, fleet, vehicles_of(trace, fleet, vehicle, types, name, journal))

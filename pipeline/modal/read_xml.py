@@ -11,8 +11,8 @@ import pandas as pd
 
 from pipeline.errors import InputError
 from pipeline.journal import Journal
-from pipeline.modal.read_csv import Samples
 from pipeline.modal.read_times import clock_seconds
+from pipeline.modal.samples import Samples
 from pipeline.modal.seconds import Trace
 
 

@@ -1,4 +1,4 @@
-"""From samples at any rate, in any order, to one speed for each second of each trip."""
+"""Traces, and their resampling from any rate to one speed for each second of each trip."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 
 from pipeline.arrays import Bools, Floats, Ints, Objects, run_heads, spans
-from pipeline.modal.modes import AFTER_GAP, FOLLOWS, STARTS_TRIP
+from pipeline.modal.modes import AFTER_GAP, FOLLOWS, IDLE_BELOW_MPH, STARTS_TRIP
 
 LONGEST_STEP_S = 30  # in a trace that is slower than 1 Hz, a longer step is a gap
-_JITTER_S = 0.25
-_MANY_STEPS = (
-    20  # so many long steps, if a quarter of a trip's, are a logger's way of saving space and not gaps
-)
+_JITTER_S = 0.25  # a step this near to one second counts as one second
+# This many long steps, if they are also a quarter of a trip's steps, are a logger saving space and not gaps.
+_MANY_STEPS = 20
+_MOST_SAMPLED_STEPS = 20_000
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,22 @@ class Trace:
     def speed_mph(self) -> Floats:
         return self.values["speed_mph"]
 
+    def with_speeds(self, speed_mph: Floats) -> Self:
+        return replace(self, values=self.values | {"speed_mph": speed_mph})
+
+    def vmt_share(self, rows: Bools) -> float:
+        """These rows' share of the miles, where the rows are evenly spaced in time. 0 if nothing moves."""
+        total = self.speed_mph.sum()
+        return float(self.speed_mph[rows].sum() / total) if total else 0.0
+
     def steps_s(self) -> Floats:
-        """From each sample to the next; NaN where that starts another trip."""
+        """The time from each sample to the next; NaN where the next starts another trip."""
         steps = np.diff(self.time_s)
         steps[self.trip[1:] != self.trip[:-1]] = np.nan
         return steps
 
     def steps(self) -> Ints:
-        """How each second stands to the one before it."""
+        """For each second, whether it FOLLOWS the one before, comes AFTER_GAP or STARTS_TRIP."""
         step = np.full(len(self), FOLLOWS, dtype=np.int8)
         step[1:][np.diff(self.time_s) != 1] = AFTER_GAP
         step[run_heads(self.trip)] = STARTS_TRIP
@@ -56,61 +64,101 @@ def by_trip(trace: Trace) -> Trace:
     if (trace.trip[1:] >= trace.trip[:-1]).all():
         return trace
     # numpy sorts 16-bit keys by counting, in a fraction of the time.
-    return trace.take(np.argsort(trace.trip.astype(np.min_scalar_type(len(trace.ids))), kind="stable"))
+    keys = trace.trip.astype(np.min_scalar_type(len(trace.ids)))
+    return trace.take(np.argsort(keys, kind="stable"))
+
+
+def sampled_steps(trace: Trace) -> tuple[Ints, Floats]:
+    """A sample of a sorted trace's forward steps, spread over all of it: the row that starts each, and its seconds."""
+    if len(trace) < 2:
+        return np.empty(0, dtype=int), np.empty(0)
+    rows = np.unique(np.linspace(0, len(trace) - 2, _MOST_SAMPLED_STEPS).astype(int))
+    steps_s = trace.time_s[rows + 1] - trace.time_s[rows]
+    keep = (trace.trip[rows] == trace.trip[rows + 1]) & (steps_s > 0)
+    return rows[keep], steps_s[keep]
 
 
 def each_second(trace: Trace) -> tuple[Trace, Bools]:
-    """A sorted trace at 1 Hz, and which trips were slower than that.
+    """A sorted trace at 1 Hz, and which trips were sampled more slowly than that.
 
-    Faster samples are averaged within each second, and slower ones are joined by straight lines.
+    Faster samples are averaged within each second, and slower ones are interpolated linearly.
     """
-    steps = trace.steps_s()
-    odd = np.flatnonzero(np.abs(steps - 1) > 0)
-    count = np.bincount(trace.trip, minlength=len(trace.ids)) - 1
-
-    fast, slow, short = (
-        np.bincount(trace.trip[odd[chosen]], minlength=len(count))
-        for chosen in (
-            steps[odd] < 1 - _JITTER_S,
-            steps[odd] > 1 + _JITTER_S,
-            (steps[odd] > 1 + _JITTER_S) & (steps[odd] <= LONGEST_STEP_S),
-        )
-    )
-    is_fast = fast > np.maximum(count, 0) / 2
-    is_slow = (slow > np.maximum(count, 0) / 2) | (short >= np.maximum(count / 4, _MANY_STEPS))
-    if not is_slow.any() and (steps[odd] >= 1).all() and not (steps[odd] % 1).any():
+    steps_s = trace.steps_s()
+    uneven = np.flatnonzero(np.abs(steps_s - 1) > 0)  # the steps within trips that are not exactly a second
+    uneven_s = steps_s[uneven]
+    is_fast, is_slow = _fast_and_slow_trips(trace, trace.trip[uneven], uneven_s)
+    has_only_whole_seconds = (uneven_s >= 1).all() and not (uneven_s % 1).any()
+    if has_only_whole_seconds and not is_slow.any():
         return trace, is_slow
-    heads = run_heads(trace.trip)
-    start_s = trace.time_s[heads][np.cumsum(heads) - 1]
-    # Rounding keeps a 1 Hz clock's jitter from making gaps. The small addition is for 0.1 + 0.2 and the like.
-    second = np.floor(trace.time_s - start_s + np.where(is_fast, 1e-4, 0.5)[trace.trip]) + np.floor(start_s)
+
+    trace, first_sample = _averaged_by_second(trace, is_fast)
+    # A clock that runs a little slow skips a second now and then, with no sample missing.
+    longest_filled_s = np.where(is_slow[trace.trip[1:]], LONGEST_STEP_S, 2 - _JITTER_S)
+    is_filled = steps_s[first_sample[1:] - 1] <= longest_filled_s
+    seconds_of_row = np.where(is_filled, trace.steps_s(), 1)
+    if (seconds_of_row > 1).any():
+        trace = _interpolated(trace, np.append(seconds_of_row, 1).astype(np.int64))
+    return trace, is_slow
+
+
+def _fast_and_slow_trips(trace: Trace, trip: Ints, steps_s: Floats) -> tuple[Bools, Bools]:
+    """Which trips are sampled faster than 1 Hz, and which slower, from each uneven step's trip and seconds."""
+
+    def count_by_trip(chosen: Bools) -> Ints:
+        return np.bincount(trip[chosen], minlength=len(trace.ids))
+
+    all_steps = np.maximum(np.bincount(trace.trip, minlength=len(trace.ids)) - 1, 0)
+    is_long = steps_s > 1 + _JITTER_S
+    short_steps = count_by_trip(steps_s < 1 - _JITTER_S)
+    long_steps = count_by_trip(is_long)
+    fillable_steps = count_by_trip(is_long & (steps_s <= LONGEST_STEP_S))
+
+    is_fast = short_steps > all_steps / 2
+    is_mostly_slow = long_steps > all_steps / 2
+    is_often_slow = fillable_steps >= np.maximum(all_steps / 4, _MANY_STEPS)
+    return is_fast, is_mostly_slow | is_often_slow
+
+
+def _averaged_by_second(trace: Trace, is_fast: Bools) -> tuple[Trace, Ints]:
+    """One row for each second that has samples, and the position of each one's first sample."""
+    starts_trip = run_heads(trace.trip)
+    trip_start_s = trace.time_s[starts_trip][np.cumsum(starts_trip) - 1]
+    # A fast trip's times are rounded down, after a small addition for sums such as 0.1 + 0.2. The others go to the
+    # nearest second, so that a 1 Hz clock's jitter makes no gaps.
+    rounding_s = np.where(is_fast, 1e-4, 0.5)[trace.trip]
+    second = np.floor(trace.time_s - trip_start_s + rounding_s) + np.floor(trip_start_s)
     first = np.flatnonzero(run_heads(trace.trip, second))
     samples = np.diff(first, append=len(trace))
     means = {name: np.add.reduceat(column, first) / samples for name, column in trace.values.items()}
-    trace = replace(trace, trip=trace.trip[first], time_s=second[first], values=means)
-    # A clock that runs a little slow skips a second now and then, with no sample missing.
-    longest_s = np.where(is_slow[trace.trip[1:]], LONGEST_STEP_S, 2 - _JITTER_S)
-    counts = np.where(steps[first[1:] - 1] <= longest_s, trace.steps_s(), 1)
-    return (_filled(trace, np.append(counts, 1).astype(np.int64)) if (counts > 1).any() else trace), is_slow
+    return replace(trace, trip=trace.trip[first], time_s=second[first], values=means), first
+
+
+def _interpolated(trace: Trace, seconds_of_row: Ints) -> Trace:
+    """Turn each row into that many seconds, on a straight line towards the next row."""
+    row, elapsed_s = spans(np.zeros_like(seconds_of_row), seconds_of_row)
+    next_row = np.minimum(row + 1, len(trace) - 1)
+    progress = elapsed_s / seconds_of_row[row]
+    values = {
+        name: column[row] + progress * (column[next_row] - column[row])
+        for name, column in trace.values.items()
+    }
+    return replace(trace, trip=trace.trip[row], time_s=trace.time_s[row] + elapsed_s, values=values)
 
 
 def smoothed(trace: Trace) -> Trace:
     """A 1 Hz trace with each speed spread over five seconds, as 1, 4, 6, 4, 1. Each unbroken run keeps its miles."""
-    speed, follows = trace.speed_mph, trace.steps_s() == 1
-    for _ in range(2):
-        speed = speed + np.diff(np.where(follows, np.diff(speed), 0), prepend=0, append=0) / 4
-    return replace(trace, values=trace.values | {"speed_mph": speed})
-
-
-def _filled(trace: Trace, counts: Ints) -> Trace:
-    row, nth = spans(np.zeros_like(counts), counts)
-    onward = np.minimum(row + 1, len(trace) - 1)
-    values = {name: v[row] + nth / counts[row] * (v[onward] - v[row]) for name, v in trace.values.items()}
-    return replace(trace, trip=trace.trip[row], time_s=trace.time_s[row] + nth, values=values)
+    speed_mph = trace.speed_mph
+    is_unbroken = trace.steps_s() == 1
+    for _ in range(2):  # each pass weights three seconds as 1, 2, 1
+        change_mph = np.where(is_unbroken, np.diff(speed_mph), 0)
+        speed_mph = speed_mph + np.diff(change_mph, prepend=0, append=0) / 4
+    return trace.with_speeds(speed_mph)
 
 
 def stops(trace: Trace) -> tuple[Ints, Ints]:
-    """Where each unbroken standstill of a 1 Hz trace starts, and its seconds."""
-    still = np.flatnonzero(trace.speed_mph < 1)
-    first = np.flatnonzero(run_heads(trace.trip[still], trace.time_s[still] - np.arange(len(still))))
-    return still[first], np.diff(first, append=len(still))
+    """The first row of each unbroken stop in a 1 Hz trace, and its length in seconds."""
+    stopped = np.flatnonzero(trace.speed_mph < IDLE_BELOW_MPH)
+    # Within one stop, the time and the count of stopped rows rise together, so their difference is constant.
+    stop_key = trace.time_s[stopped] - np.arange(len(stopped))
+    first = np.flatnonzero(run_heads(trace.trip[stopped], stop_key))
+    return stopped[first], np.diff(first, append=len(stopped))

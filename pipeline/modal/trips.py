@@ -1,26 +1,26 @@
-"""Which vehicle drives each trip, the mode of each second, and a row for each trip."""
+"""The operating mode of each second of a trace, and each trip's miles and grams."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pipeline.arrays import Floats, Ints
-from pipeline.errors import InputError, some, suggest
-from pipeline.journal import Journal
-from pipeline.modal.fleet import IGNORE, Fleet, vehicle_words
+from pipeline.modal.fleet import Fleet
 from pipeline.modal.modes import MODES, operating_modes
 from pipeline.modal.seconds import Trace
 from pipeline.parallel import all_cores, map_on_threads
 
 _SECONDS_AT_ONCE = 60_000  # few enough to stay in the processor's cache
-_BEFORE = 4  # a second's mode hangs on three before it, and a trip's first on the one after
+# A second's mode depends on up to three seconds before it, and a trip's first second on the one after it. A batch
+# is therefore classified with a margin of its neighbours' seconds.
+_MARGIN_BEFORE = 4
+_MARGIN_AFTER = 1
 
 
 @dataclass(frozen=True)
 class Driving:
-    """A trace with a vehicle for each trip, and a mode for each second."""
+    """A trace with a vehicle for each trip, and an operating mode for each second."""
 
     trace: Trace
     fleet: Fleet
@@ -30,41 +30,50 @@ class Driving:
 
     @classmethod
     def of(cls, trace: Trace, fleet: Fleet, vehicle: Ints) -> "Driving":
-        """``vehicle`` is -1 for a trip to leave out."""
-        trace = trace.take(vehicle[trace.trip] >= 0) if (vehicle < 0).any() else trace
-        step, grade, only = trace.steps(), trace.values.get("grade_pct"), np.unique(vehicle[vehicle >= 0])
-        modes, seconds = np.empty(len(trace), np.int8), np.zeros((len(trace.ids), len(MODES)), np.int64)
+        """``vehicle`` is negative for a trip to leave out."""
+        is_modelled = vehicle >= 0
+        if not is_modelled.all():
+            trace = trace.take(is_modelled[trace.trip])
+        step = trace.steps()
+        grade_pct = trace.values.get("grade_pct")
+        distinct_vehicles = np.unique(vehicle[is_modelled])
+        modes = np.empty(len(trace), np.int8)
 
-        def classify(first: int) -> tuple[int, Ints]:
-            own = slice(first, first + _SECONDS_AT_ONCE)
-            at, trip = slice(max(first - _BEFORE, 0), own.stop + 1), trace.trip[own]
-            physics = fleet.physics(only[0] if len(only) == 1 else vehicle[trace.trip[at]])
-            found = operating_modes(
-                trace.speed_mph[at], step[at], physics, None if grade is None else grade[at]
-            )
-            modes[own] = found[first - at.start :][: len(trip)]
-            places = (trip - trip[0]) * len(MODES) + modes[own]
-            return trip[0], np.bincount(places, minlength=(trip[-1] - trip[0] + 1) * len(MODES))
+        def classify_batch(start: int) -> tuple[int, Ints]:
+            batch = slice(start, min(start + _SECONDS_AT_ONCE, len(trace)))
+            padded = slice(max(batch.start - _MARGIN_BEFORE, 0), batch.stop + _MARGIN_AFTER)
+            if len(distinct_vehicles) == 1:
+                physics = fleet.physics(distinct_vehicles[0])  # scalars are quicker than a value a second
+            else:
+                physics = fleet.physics(vehicle[trace.trip[padded]])
+            grades = None if grade_pct is None else grade_pct[padded]
+            padded_modes = operating_modes(trace.speed_mph[padded], step[padded], physics, grades)
+            modes[batch] = padded_modes[batch.start - padded.start : batch.stop - padded.start]
+            return trace.trip[start], _seconds_by_mode(trace.trip[batch], modes[batch])
 
-        for trip, counts in map_on_threads(classify, range(0, len(trace), _SECONDS_AT_ONCE), all_cores()):
-            seconds[trip : trip + len(counts) // len(MODES)] += counts.reshape(-1, len(MODES))
+        seconds = np.zeros((len(trace.ids), len(MODES)), np.int64)
+        starts = range(0, len(trace), _SECONDS_AT_ONCE)
+        for first_trip, counts in map_on_threads(classify_batch, starts, all_cores()):
+            seconds[first_trip : first_trip + len(counts)] += counts
         return cls(trace, fleet, vehicle, modes, seconds)
 
     @property
     def miles(self) -> Floats:
         """By trip."""
-        counts, miles = self.seconds.sum(axis=1), np.zeros(len(self.seconds))
-        miles[counts > 0] = (
-            np.add.reduceat(self.trace.speed_mph, (np.cumsum(counts) - counts)[counts > 0]) / 3600
-        )
+        rows = self.seconds.sum(axis=1)
+        first_row = np.cumsum(rows) - rows
+        has_rows = rows > 0
+        miles = np.zeros(len(rows))
+        miles[has_rows] = np.add.reduceat(self.trace.speed_mph, first_row[has_rows]) / 3600
         return miles
 
     @property
     def grams(self) -> Floats:
         """Trip x quantity."""
         grams = np.zeros((len(self.vehicle), len(self.fleet.quantities)))
-        for vehicle, rates in enumerate(self.fleet.g_per_hour):
-            grams[self.vehicle == vehicle] = self.seconds[self.vehicle == vehicle] @ rates.T / 3600
+        for vehicle, g_per_hour in enumerate(self.fleet.g_per_hour):
+            trips = self.vehicle == vehicle
+            grams[trips] = self.seconds[trips] @ g_per_hour.T / 3600
         return grams
 
     def g_per_second(self, quantity: str) -> Floats:
@@ -73,96 +82,26 @@ class Driving:
 
     def table(self) -> pd.DataFrame:
         """A row for each trip, as docs/modal.md lists it. A trip that goes nowhere has no grams a mile."""
-        seconds, miles, grams = self.seconds.sum(axis=1), self.miles, self.grams.T
-        driven = np.where(miles > 0, miles, np.nan)
-        columns = {"vehicle_id": self.trace.ids, "seconds": seconds, "miles": miles}
-        columns |= {f"{q}_g": values for q, values in zip(self.fleet.quantities, grams, strict=True)}
-        columns |= {
-            f"{q}_g_per_mile": values / driven for q, values in zip(self.fleet.quantities, grams, strict=True)
-        }
-        columns |= {
+        seconds = self.seconds.sum(axis=1)
+        miles = self.miles
+        miles_or_nan = np.where(miles > 0, miles, np.nan)
+        grams = dict(zip(self.fleet.quantities, self.grams.T, strict=True))
+        columns = {
+            "vehicle_id": self.trace.ids,
+            "seconds": seconds,
+            "miles": miles,
+            **{f"{quantity}_g": values for quantity, values in grams.items()},
+            **{f"{quantity}_g_per_mile": values / miles_or_nan for quantity, values in grams.items()},
             "vehicle": np.array(self.fleet.vehicles)[self.vehicle],
             "mean_mph": 3600 * miles / np.maximum(seconds, 1),
+            **{f"mode_{mode}_s": values for mode, values in zip(MODES, self.seconds.T, strict=True)},
+            "rates": self.fleet.label,
         }
-        columns |= {f"mode_{mode}_s": values for mode, values in zip(MODES, self.seconds.T, strict=True)}
-        return pd.DataFrame(columns).assign(rates=self.fleet.label)[seconds > 0].reset_index(drop=True)
+        return pd.DataFrame(columns)[seconds > 0].reset_index(drop=True)
 
 
-def vehicles_of(
-    trace: Trace, fleet: Fleet, vehicle: str | None, types: Mapping[str, str], source: str, journal: Journal
-) -> Ints:
-    """Each trip's position in the fleet, or -1 for what is no road vehicle.
-
-    ``types`` translates the file's words. ``vehicle`` drives all that it does not list.
-    """
-    own = {word.casefold(): _position(name, fleet) for word, name in types.items()}
-    index, words = pd.factorize(trace.types)
-    words, is_used = (
-        [word.casefold() for word in words],
-        np.bincount(index[trace.trip[trace.steps() == 0]], minlength=len(words)) > 0,
-    )
-    usual = [_known(word.partition("@")[0], fleet) for word in words]  # SUMO marks a changed type with @
-    if vehicle is not None:
-        chosen = _position(vehicle, fleet)
-        if other := [
-            w for w, at in zip(words, usual, strict=True) if at not in (None, -1, chosen) and w not in own
-        ]:
-            journal.warn(
-                f"{source}: its vehicles of type {some(other)} are taken for {fleet.vehicles[chosen]}, as asked."
-            )
-        usual = [at if at == -1 else chosen for at in usual]
-    elif len(fleet.vehicles) == 1 or words == [""]:
-        if len(fleet.vehicles) > 1:
-            journal.warn(
-                f"{source}: does not say what drove it, so it is taken for {fleet.vehicles[0]}. Set `vehicle`."
-            )
-        elif other := [w for w, at in zip(words, usual, strict=True) if w and at is None and w not in own]:
-            journal.warn(
-                f"{source}: its vehicles of type {some(other)} are taken for {fleet.vehicles[0]}, the only one with "
-                f"rates. `types` can {IGNORE} them."
-            )
-        usual = [at or 0 for at in usual]
-    found = [own.get(word, at) for word, at in zip(words, usual, strict=True)]
-    if unknown := [
-        f"'{word}'" for word, at, used in zip(words, found, is_used, strict=True) if at is None and used
-    ]:
-        raise InputError(
-            f"{source}: the vehicle type(s) {some(unknown)} are unknown. Say in `types` (--type NAME=VEHICLE) which of "
-            f"{', '.join(fleet.vehicles)} or {IGNORE} each is, or give one `vehicle` for all."
-        )
-    positions = np.array([-1 if at is None else at for at in found])
-    if not (positions[is_used] >= 0).any():
-        raise InputError(
-            f"{source}: holds no road vehicle, only {some(word or IGNORE for word in words)}. Check the export, "
-            "`vehicle` and `types`."
-        )
-    if left_out := [
-        word for word, at, used in zip(words, positions, is_used, strict=True) if at < 0 and used
-    ]:
-        journal.note(f"{source}: left out its trips of type {some(left_out)}.")
-    return positions[index]
-
-
-def without_ignored(trace: Trace, source: str, journal: Journal) -> Trace:
-    """The trace less its bicycles, trams and people."""
-    index, words = pd.factorize(trace.types)
-    is_ignored = np.array([vehicle_words().get(w.casefold().partition("@")[0]) == IGNORE for w in words])
-    if (keep := ~is_ignored[index][trace.trip]).all():
-        return trace
-    if not keep.any():
-        raise InputError(f"{source}: holds no road vehicle, only {some(words)}. Check the export.")
-    journal.note(f"{source}: left out its trips of type {some(words[is_ignored])}.")
-    return trace.take(keep)
-
-
-def _known(word: str, fleet: Fleet) -> int | None:
-    name = word if word in fleet.vehicles else vehicle_words().get(word.replace("-", "_").replace(" ", "_"))
-    return -1 if name == IGNORE else fleet.vehicles.index(name) if name in fleet.vehicles else None
-
-
-def _position(name: str, fleet: Fleet) -> int:
-    if (found := _known(name.casefold(), fleet)) is None:
-        raise InputError(
-            f"The vehicle '{name}' is not one of {', '.join(fleet.vehicles)}.{suggest(name, fleet.vehicles)}"
-        )
-    return found
+def _seconds_by_mode(trip: Ints, modes: Ints) -> Ints:
+    """Trip x mode, for the trips from the first in ``trip`` to the last. ``trip`` is sorted."""
+    trips = trip[-1] - trip[0] + 1
+    flat_index = (trip - trip[0]) * len(MODES) + modes
+    return np.bincount(flat_index, minlength=trips * len(MODES)).reshape(trips, len(MODES))

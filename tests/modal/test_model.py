@@ -10,7 +10,7 @@ from pipeline import calculators
 from pipeline.journal import Journal
 from pipeline.modal import trips
 from pipeline.modal.fleet import built_in_fleet, time_shares
-from pipeline.modal.modes import FOLLOWS, MODES, STARTS_TRIP, grade_mph_per_s, operating_modes, power
+from pipeline.modal.modes import FOLLOWS, MODES, STARTS_TRIP, grade_mph_per_s, operating_modes, vsp_kw_per_t
 from pipeline.rates.curves import built_in_rates
 from tests.conftest import ROOT
 
@@ -58,7 +58,7 @@ def test_a_short_trip_worked_by_hand():
 
 @pytest.mark.parametrize(("grade", "kw_per_t", "mode"), [(0, 10.2405, 35), (4, 20.7572, 38)])
 def test_a_steady_60_mph(grade, kw_per_t, mode):
-    assert power(60, grade_mph_per_s(grade), CAR) == approx(kw_per_t, abs=5e-5)
+    assert vsp_kw_per_t(60, grade_mph_per_s(grade), CAR) == approx(kw_per_t, abs=5e-5)
     assert modes([60, 60], grade=np.full(2, grade)) == [mode, mode]
 
 

@@ -14,7 +14,8 @@ from pipeline.layers.where import columns_in, select_rows
 from pipeline.modal.fleet import SCHEDULED_ROAD
 from pipeline.modal.read_fleet import read_fleet
 from pipeline.modal.read_traces import read_trace
-from pipeline.modal.trips import Driving, without_ignored
+from pipeline.modal.trips import Driving
+from pipeline.modal.vehicles import without_ignored
 from pipeline.rates.curves import Rates
 from pipeline.rates.driven import pattern_of, report_fleet, to_run_rates
 from pipeline.traffic.flow import VEHICLE_CLASSES

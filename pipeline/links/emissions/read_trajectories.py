@@ -18,10 +18,12 @@ from pipeline.geometry.grid import Grid
 from pipeline.geometry.project import lon_lat, projector
 from pipeline.journal import Journal
 from pipeline.links.network.read_volumes import read_profile
+from pipeline.modal.checks import compare_with_positions
 from pipeline.modal.fleet import Fleet
 from pipeline.modal.read_fleet import read_fleet
-from pipeline.modal.read_traces import compare_with_positions, read_trace
-from pipeline.modal.trips import Driving, vehicles_of
+from pipeline.modal.read_traces import read_trace
+from pipeline.modal.trips import Driving
+from pipeline.modal.vehicles import vehicles_of
 from pipeline.rates.curves import Rates
 from pipeline.rates.driven import report_fleet
 from pipeline.roads.facilities import facilities
