@@ -20,8 +20,7 @@ from pipeline.errors import InputError, Problems, some
 from pipeline.geometry.grid import Grid
 from pipeline.journal import Journal
 from pipeline.layers.where import select_rows
-from pipeline.links.cautions import warn_of_load
-from pipeline.links.emissions.hourly import warn_of_borrowed_rates
+from pipeline.links.emissions.checks import check_capacity, check_link_road_types
 from pipeline.links.emissions.read_speed_profiles import SpeedProfile, read_speed_profiles, with_profiles
 from pipeline.links.inputs import LinkInputs, Links, Roles
 from pipeline.links.network.read_directions import (
@@ -183,8 +182,8 @@ class _NetworkBuilder:
                 roles = Roles(*(values[keep] for values in roles))
         if not self.waits_for_coverage:
             check_lines(network, rows.geometry, journal)
-            warn_of_load(network, journal)
-            warn_of_borrowed_rates(rates, network.facility[network.volume_vph.any(axis=1)], journal)
+            check_capacity(network, journal)
+            check_link_road_types(network, rates, journal)
             if self.speed_profiles:
                 columns = list(rows.table.columns)
                 network = with_profiles(

@@ -6,17 +6,21 @@ from pipeline.allocation.cases import Case
 from pipeline.config.links import LinksConfig
 from pipeline.config.traces import TrajectoriesConfig
 from pipeline.journal import Journal
-from pipeline.links import cautions
-from pipeline.links.emissions import hourly as emissions
+from pipeline.links.emissions.checks import check_speeds
+from pipeline.links.emissions.hourly import daily_outputs
 from pipeline.links.emissions.read_trajectories import Trajectories
 from pipeline.links.inputs import LinkInputs
 from pipeline.links.merge.annual import LinkYear
-from pipeline.links.merge.link_locations import place
+from pipeline.links.merge.checks import check_counties
+from pipeline.links.merge.link_locations import locate_links
 from pipeline.links.merge.merged_year import MergedYear
 from pipeline.links.results import LinkResults
 from pipeline.links.scenarios import tables
-from pipeline.links.scenarios.assumptions import NO_REROUTING, assumptions
-from pipeline.links.scenarios.sensitivity import Outcome, range_table
+from pipeline.links.scenarios.assumptions import SKETCH_LABEL, assumptions
+from pipeline.links.scenarios.checks import check_scenario
+from pipeline.links.scenarios.outcome import Outcome
+from pipeline.links.scenarios.peak_table import peak_table
+from pipeline.links.scenarios.sensitivity import sensitivity_table
 from pipeline.surrogates.ratios import SurrogateMaker
 from pipeline.traffic.scenarios import apply_scenario
 
@@ -30,35 +34,39 @@ def link_results(
     journal: Journal,
 ) -> LinkResults:
     """``first`` is the first method's case, or None without an inventory."""
-    rates, grid, counties = inputs.rates, maker.raw.grid, maker.raw.counties
+    rates, grid = inputs.rates, maker.raw.grid
     with journal.stage("link geometry"):
         links = inputs.resolve(maker.raw.urban_polygons)
         network, geometry, scenarios = links.network, links.geometry, links.scenarios
         has_inventory = bool(first and len(first.sources))
-        placed = place(links, trajectories, rates, maker, journal, has_inventory=has_inventory)
-        year = LinkYear(network, rates, placed.parts, inputs.days_per_year)
+        locations = locate_links(links, trajectories, rates, maker, journal, has_inventory=has_inventory)
+        year = LinkYear(network, rates, locations.parts, inputs.days_per_year)
     with journal.stage("link models"):
+        base = year.base
         changes = {scenario.name: apply_scenario(network, scenario) for scenario in scenarios}
-        daily = {name: emissions.daily(network, change, rates) for name, change in changes.items()}
-        every_case, base = {"base": None} | changes, year.base
-        cautions.report_speeds(network, every_case, rates, journal)
+        daily = {name: daily_outputs(network, change, rates) for name, change in changes.items()}
+        if rates.label:
+            journal.label(rates.label)
+        check_speeds(network, changes, rates, journal)
+        for name, change in changes.items():
+            check_scenario(name, network, change, journal)
     with journal.stage("link merge"):
-        cautions.report_links_outside(network, year.parts, counties, journal, has_inventory=first is not None)
-        merged = MergedYear(settings, year, placed, trajectories, first, maker, journal)
-        cases = [
-            merged.case("base", None, base),
-            *(merged.case(name, changes[name], daily[name]) for name in daily),
-        ]
+        if len(maker.raw.counties):
+            check_counties(network, year.parts, journal, has_inventory=first is not None)
+        merged = MergedYear(settings, year, locations, trajectories, first, maker, journal)
+        cases = [merged.case("base", None, base)]
+        cases += [merged.case(name, change, daily[name]) for name, change in changes.items()]
     with journal.stage("link tables"):
         by_link = merged.by_link(year)
         outcomes = [
-            Outcome.of(year, by_link, c.links, base[..., c.links], daily[n]) for n, c in changes.items()
+            Outcome.of(year, by_link, change.links, base[..., change.links], daily[name])
+            for name, change in changes.items()
         ]
         results = LinkResults(
             cases,
-            tables.peak_table(network, every_case, rates, by_link),
-            tables.link_layer(network, every_case, geometry, grid),
-            tables.scenario_table(network, scenarios, every_case, outcomes),
+            peak_table(network, changes, rates, by_link),
+            tables.link_layer(network, changes, geometry, grid),
+            tables.scenario_table(network, scenarios, changes, outcomes),
             estimated=merged.estimated,
             surrogates=merged.surrogates,
             trips=trajectories.table() if trajectories else None,
@@ -68,11 +76,10 @@ def link_results(
             return results
         table, layer = tables.link_changes(network, list(changes), outcomes, geometry, grid)
     with journal.stage("link ranges"):
-        variants = range_table(year, scenarios, outcomes, merged.by_link, journal)
-        said = {
-            s.name: list(assumptions(s, o, network, rates)) for s, o in zip(scenarios, outcomes, strict=True)
+        variants = sensitivity_table(year, scenarios, outcomes, merged.by_link, journal)
+        assumed = {
+            scenario.name: assumptions(scenario, outcome, network, rates)
+            for scenario, outcome in zip(scenarios, outcomes, strict=True)
         }
-        results = replace(results, variants=variants, changes=table, change_layer=layer, assumptions=said)
-        cautions.warn_of_signs(results.ranges, journal)
-        journal.label(f"Scenarios are sketches. {NO_REROUTING}")
-    return results
+        journal.label(SKETCH_LABEL)
+    return replace(results, variants=variants, changes=table, change_layer=layer, assumptions=assumed)

@@ -1,6 +1,6 @@
 """Bus lanes: C. C. Miesse, "Development of Criteria for Reserving Exclusive Bus Lanes".
 
-Speed falls in a straight line with density, so crowding the same cars into fewer lanes gives the new speed
+Speed falls in a straight line with density, so putting the same cars into fewer lanes gives the new speed
 at once. Equation numbers are the paper's.
 """
 
@@ -30,15 +30,15 @@ def speed_factor(pollutant: str, speed_mph: Any) -> Floats:
     return np.exp(np.polyval(_SPEED_FACTORS[pollutant], speed_mph))
 
 
-def crowded_speed(old_mph: Any, free_flow_mph: Any, crowding: Any) -> tuple[Floats, Bools]:
-    """Speed once density per lane is ``crowding`` times the old (Equations 7, 16, 22), and whether it jams.
+def speed_at_density(old_mph: Any, free_flow_mph: Any, density_ratio: Any) -> tuple[Floats, Bools]:
+    """Speed once density per lane is ``density_ratio`` times the old (Equations 7, 16, 22), and whether it jams.
 
     A jammed road is held at the lowest valid speed.
 
-    >>> [a.tolist() for a in crowded_speed(np.array([40, 20]), 70, 1.5)]
+    >>> [a.tolist() for a in speed_at_density(np.array([40, 20]), 70, 1.5)]
     [[25.0, 2.5], [False, True]]
     """
-    speed = old_mph - (crowding - 1) * np.maximum(free_flow_mph - old_mph, 0)
+    speed = old_mph - (density_ratio - 1) * np.maximum(free_flow_mph - old_mph, 0)
     lowest = np.minimum(old_mph, LOWEST_MPH)
     return np.maximum(speed, lowest), speed < lowest
 
@@ -80,17 +80,22 @@ def bus_traffic(
 
     Volumes are in the mass form: everyone who does not divert still makes the trip, however slowly.
     """
-    light, old_mph, left = base.light_vph * (1 - diversion), base.light_mph, road.lanes - lanes_taken
+    light = base.light_vph * (1 - diversion)
+    old_mph = base.light_mph
+    left = road.lanes - lanes_taken
     before, after = (road.curve.cars(vph, base.heavy_vph) for vph in (base.light_vph, light))
     load = after / (left * road.capacity)
-    speed, lowest = road.curve_mph(load), np.minimum(old_mph, LOWEST_MPH)
+    speed = road.curve_mph(load)
+    lowest = np.minimum(old_mph, LOWEST_MPH)
     jammed = speed < lowest * (1 - 1e-9)
     if speed_model == "miesse":
-        crowding = np.where(before > 0, ratio(after, before) * road.lanes / left, 1)
-        crowded_mph, stopped = crowded_speed(old_mph, road.design_mph, crowding)
+        density_ratio = np.where(before > 0, ratio(after, before) * road.lanes / left, 1)
+        linear_mph, stopped = speed_at_density(old_mph, road.design_mph, density_ratio)
         # The straight line knows no capacity, and would keep any number of cars moving.
-        speed = np.maximum(np.where(load > FULL, np.minimum(crowded_mph, speed), crowded_mph), lowest)
-        jammed = jammed & (load > FULL) | stopped
+        is_over = load > FULL
+        speed = np.where(is_over, np.minimum(linear_mph, speed), linear_mph)
+        speed = np.maximum(speed, lowest)
+        jammed = (jammed & is_over) | stopped
     return Traffic(light, base.heavy_vph, speed, speed), jammed
 
 
@@ -118,17 +123,19 @@ class Corridor:
         factor: Callable[[str, Any], Floats] = speed_factor,
     ) -> None:
         self._factor = factor
-        kept, squeeze = 1 - np.asarray(diversion, dtype=float), lanes / (lanes - 1)
-        crowding = kept * squeeze if directional_split is None else kept
-        self.speed_mph, self.jammed = crowded_speed(speed_mph, free_flow_mph, crowding)
+        kept = 1 - np.asarray(diversion, dtype=float)
+        squeeze = lanes / (lanes - 1)
+        density_ratio = kept * squeeze if directional_split is None else kept
+        self.speed_mph, self.jammed = speed_at_density(speed_mph, free_flow_mph, density_ratio)
         self.outbound_mph = np.nan
         # For each direction: trips before and after, speed before and after.
         self._directions: list[tuple[Any, ...]] = [(1.0, kept, speed_mph, self.speed_mph)]
         if directional_split is not None:
             trips = (1 - directional_split) / directional_split
             before = outbound_speed(speed_mph, free_flow_mph, directional_split)
-            after, jammed = crowded_speed(before, free_flow_mph, squeeze)
-            self.outbound_mph, self.jammed = float(after), self.jammed | jammed
+            after, jammed = speed_at_density(before, free_flow_mph, squeeze)
+            self.outbound_mph = float(after)
+            self.jammed = self.jammed | jammed
             self._directions.append((trips, trips, before, after))
 
     def mass_ratio(self, pollutant: str) -> Floats:
@@ -165,7 +172,8 @@ def break_even(pollutant: str, *, strict: bool = False, **corridor: Any) -> floa
     def fails(diversion: Floats) -> Bools:
         after = Corridor(diversion, **corridor)
         measure = after.rate_ratio(pollutant) if pollutant == "CO" else after.mass_ratio(pollutant)
-        return after.jammed | (measure > 1 - strict * diversion / 2 + 1e-12)
+        limit = 1 - diversion / 2 if strict else 1
+        return after.jammed | (measure > limit + 1e-12)
 
     return _last_failure(fails, 0.5 if strict else 1.0)
 

@@ -4,24 +4,29 @@ Demand follows speed by an arc elasticity and speed follows demand by the BPR cu
 settles at the speed where the two agree.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pipeline.arrays import Floats
 from pipeline.traffic.flow import FlowCurve, Traffic
 
-# The change in general lanes, and whether trucks get a lane of their own.
+
+class Strategy(NamedTuple):
+    lanes_added: int  # to the general lanes
+    has_truck_lane: bool
+
+
 STRATEGIES = {
-    "add_truck_lane": (0, True),
-    "add_general_lane": (1, False),
-    "convert_to_truck_lane": (-1, True),
-    "remove_general_lane": (-1, False),
+    "add_truck_lane": Strategy(0, has_truck_lane=True),
+    "add_general_lane": Strategy(1, has_truck_lane=False),
+    "convert_to_truck_lane": Strategy(-1, has_truck_lane=True),
+    "remove_general_lane": Strategy(-1, has_truck_lane=False),
 }
 ELASTICITY = 0.3  # the paper's, for both classes
 
 _LAST_STEP = 1e-5  # of the speed; the error left after it is about its square
-_FREE_STEPS = 8
+_FREE_STEPS = 8  # after this many, every other step is a bisection, so that the search must end
 
 
 def demand_factor(old_mph: Any, new_mph: Any, elasticity: float) -> Floats:
@@ -52,7 +57,8 @@ def managed_traffic(
     """
     added, truck_lane = STRATEGIES[strategy]
     old = base.light_mph
-    light, heavy = base.light_vph / capacity, curve.truck_pce * base.heavy_vph / capacity  # in full lanes
+    light = base.light_vph / capacity  # the number of lanes that each class would fill
+    heavy = curve.truck_pce * base.heavy_vph / capacity
     empty_mph = old * (1 + curve.delay((light + heavy) / lanes))
     top_mph = np.maximum(free_flow_mph, old)
     general = lanes + added
@@ -83,7 +89,8 @@ def _equilibrium_mph(
     """
     elasticities = [elasticity for _, elasticity in loads]
     old, empty, *ratios = map(np.ravel, np.broadcast_arrays(old_mph, empty_mph, *(load for load, _ in loads)))
-    answer, todo = np.empty(old.size), np.arange(old.size)
+    answer = np.empty(old.size)
+    todo = np.arange(old.size)
     guess, low, high = old, np.zeros(old.size), empty
     passes = 0
     while todo.size:
@@ -96,9 +103,10 @@ def _equilibrium_mph(
         low, high = np.where(step < 0, guess, low), np.where(step > 0, guess, high)
         guess = np.minimum(guess - step, empty)
         passes += 1
-        stalled = passes > _FREE_STEPS and passes % 2 == 1
-        if (astray := (guess <= low) | (guess > high) | stalled).any():
-            guess = np.where(astray, (low + high) / 2, guess)
+        must_bisect = passes > _FREE_STEPS and passes % 2 == 1
+        bisects = (guess <= low) | (guess > high) | must_bisect
+        if bisects.any():
+            guess = np.where(bisects, (low + high) / 2, guess)
     return answer.reshape(np.shape(empty_mph))
 
 

@@ -40,23 +40,23 @@ class Network:
 
     @classmethod
     def empty(cls) -> Self:
-        names, whole, none = np.empty(0, dtype=object), np.empty(0, dtype=int), np.empty(0)
+        """A network with no links, for a run of trajectories alone."""
         return cls(
-            names,
-            whole,
-            whole,
-            none,
-            none,
-            none,
-            none,
-            none,
-            np.empty((0, HOURS)),
-            None,
-            0,
-            FlowCurve(),
-            1,
-            None,
-            {},
+            ids=np.empty(0, dtype=object),
+            facility=np.empty(0, dtype=int),
+            f_system=np.empty(0, dtype=int),
+            miles=np.empty(0),
+            lanes=np.empty(0),
+            capacity=np.empty(0),
+            free_flow_mph=np.empty(0),
+            truck_share=np.empty(0),
+            volume_vph=np.empty((0, HOURS)),
+            observed_mph=None,
+            peak_hour=0,
+            curve=FlowCurve(),
+            riders_per_car=1,
+            driven=None,
+            driven_g_per_mile={},
         )
 
     def __len__(self) -> int:
@@ -98,27 +98,28 @@ def period_overlap(periods: list[tuple[float, float]]) -> Floats:
     """
     starts, ends = np.array(periods, dtype=float).T[:, :, None]
     hours = np.arange(2 * HOURS)
-    cover = np.clip(np.minimum(ends, hours + 1) - np.maximum(starts, hours), 0, 1)
-    return cover[:, :HOURS] + cover[:, HOURS:]
+    overlap = np.clip(np.minimum(ends, hours + 1) - np.maximum(starts, hours), 0, 1)
+    return overlap[:, :HOURS] + overlap[:, HOURS:]
 
 
-def hourly_volumes(vehicles: Floats, cover: Floats, profile: Floats) -> Floats:
+def hourly_volumes(vehicles: Floats, overlap: Floats, profile: Floats) -> Floats:
     """Link x hour from link x period. Each period keeps its total and takes the profile's shape.
 
     Time outside every period is filled in, in the profile's proportion to the periods together.
     """
-    weights = cover * profile
-    outside = np.maximum(1 - cover.sum(axis=0), 0) * profile
+    weights = overlap * profile
+    outside = np.maximum(1 - overlap.sum(axis=0), 0) * profile
     return vehicles @ (weights / weights.sum(axis=1, keepdims=True) + outside / weights.sum())
 
 
-def hourly_speeds(speeds_mph: Floats, cover: Floats) -> Floats:
+def hourly_speeds(speeds_mph: Floats, overlap: Floats) -> Floats:
     """Link x hour from link x period; NaN where none was observed. Shorter periods average by pace."""
     seen = speeds_mph > 0
-    pace = np.where(seen, ratio(1, speeds_mph), 0) @ cover
-    return np.where(pace > 0, ratio(seen @ cover, pace), np.nan)
+    pace = np.where(seen, ratio(1, speeds_mph), 0) @ overlap
+    return np.where(pace > 0, ratio(seen @ overlap, pace), np.nan)
 
 
 def direction_shares(split: float, peak_hour: int) -> Floats:
-    """By hour, the drawn direction's share of a two-way volume. The tide turns at noon and midnight."""
-    return np.where((np.arange(HOURS) < 12) == (peak_hour < 12), split, 1 - split)
+    """By hour, the drawn direction's share of a two-way volume. The busier direction reverses at noon and midnight."""
+    in_peak_half_of_day = (np.arange(HOURS) < 12) == (peak_hour < 12)
+    return np.where(in_peak_half_of_day, split, 1 - split)

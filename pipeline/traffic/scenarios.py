@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from pipeline.arrays import Bools, Floats, Ints, Packing
+from pipeline.arrays import Bools, Floats, Ints, Packing, ratio
 from pipeline.traffic import bus, managed
 from pipeline.traffic.flow import FULL, Traffic
 from pipeline.traffic.network import HOURS, Network, blocks
@@ -27,7 +27,7 @@ class Action:
     riders_per_bus: float = bus.RIDERS_PER_BUS
     empty_return: float = bus.EMPTY_RETURN
     implied_split: float | None = None  # counterflow against a direction that the network lacks
-    lends_lane: bool = False  # to the other direction's buses: a bus lane with no diversion and no buses
+    gives_up_lane: bool = False  # to the other direction's buses: a bus lane with no diversion and no buses
 
     @property
     def is_managed(self) -> bool:
@@ -35,13 +35,13 @@ class Action:
 
     @property
     def runs_buses(self) -> bool:
-        return not (self.is_managed or self.lends_lane)
+        return not (self.is_managed or self.gives_up_lane)
 
     @property
     def lanes_added(self) -> int:
         """To the link's own general lanes."""
         if self.is_managed:
-            return managed.STRATEGIES[self.strategy][0]
+            return managed.STRATEGIES[self.strategy].lanes_added
         return {"bus_lane": -1, "counterflow_bus_lane": 0}[self.strategy]
 
     @property
@@ -59,10 +59,11 @@ class Scenario:
 
     def on(self, links: Ints) -> Self:
         """The same scenario on ``network.take(links)``, for rising ``links``."""
-        kept = ((action, np.isin(action.links, links)) for action in self.actions)
-        actions = [
-            replace(a, links=np.searchsorted(links, a.links[keep]), hours=a.hours[keep]) for a, keep in kept
-        ]
+        actions = []
+        for action in self.actions:
+            is_kept = np.isin(action.links, links)
+            new_links = np.searchsorted(links, action.links[is_kept])
+            actions.append(replace(action, links=new_links, hours=action.hours[is_kept]))
         return replace(self, actions=actions)
 
 
@@ -86,13 +87,35 @@ class Change:
     buses: Buses | None
     implied: tuple[Traffic, Traffic] | None  # the direction that the network lacks: before, after
 
+    def miles(self, network: Network) -> Floats:
+        """The length that is acted on. It is 0 outside the scenario's hours."""
+        return network.miles[self.links, None] * self.acted
+
+    def vmt(self, network: Network) -> Floats:
+        """The travel on that length, without the buses."""
+        return (self.traffic.light_vph + self.traffic.heavy_vph) * self.miles(network)
+
+    def base_vmt(self, network: Network) -> Floats:
+        """The base case's travel on that length."""
+        base = network.base.at(self.links)
+        return (base.light_vph + base.heavy_vph) * self.miles(network)
+
+    def over_capacity_share(self, network: Network) -> float:
+        """The share of the VMT, on the scenario's links and in its hours, that is over capacity."""
+        vmt = self.vmt(network)
+        return float(ratio(vmt[self.over_capacity].sum(), vmt.sum()))
+
     def mean_traffic(self, network: Network, hours: Any = slice(None)) -> Traffic:
-        """Over each link's whole length. Only a link that lends a lane is acted on in part, and keeps its volume."""
+        """Over each link's whole length. Only a link that gives up a lane is acted on in part; its volume stays."""
         traffic, share = self.traffic.at((slice(None), hours)), self.acted[:, hours]
-        if not (partly := (share > 0) & (share < 1)).any():
+        is_partial = (share > 0) & (share < 1)
+        if not is_partial.any():
             return traffic
-        pace = share / traffic.light_mph + (1 - share) / network.base.light_mph[self.links, hours]
-        return Traffic(*traffic[:2], *(np.where(partly, 1 / pace, mph) for mph in traffic[2:]))
+        hours_per_mile = share / traffic.light_mph + (1 - share) / network.base.light_mph[self.links, hours]
+        return traffic._replace(
+            light_mph=np.where(is_partial, 1 / hours_per_mile, traffic.light_mph),
+            heavy_mph=np.where(is_partial, 1 / hours_per_mile, traffic.heavy_mph),
+        )
 
 
 def apply_scenario(network: Network, scenario: Scenario) -> Change:
@@ -116,8 +139,12 @@ def apply_scenario(network: Network, scenario: Scenario) -> Change:
 
 
 def _act(network: Network, action: Action, links: Ints, hours: Floats, change: Change) -> None:
+    """Write an action's traffic into ``change``, for some of its links and their rows of ``Action.hours``."""
     nth, hour = np.nonzero(hours)
-    link, at = links[nth], _LINK_HOUR.pack(np.searchsorted(change.links, links)[nth], hour)
+    link = links[nth]
+    at = _LINK_HOUR.pack(
+        np.searchsorted(change.links, links)[nth], hour
+    )  # in the flattened arrays of ``change``
     base = Traffic(*(values.take(at) for values in change.traffic))
     lanes, capacity, curve = network.lanes[link], network.capacity[link], network.curve
     if action.is_managed:
@@ -132,12 +159,13 @@ def _act(network: Network, action: Action, links: Ints, hours: Floats, change: C
             truck_elasticity=action.truck_elasticity,
         )
     else:
-        empty_mph = base.light_mph * (1 + curve.delay(curve.cars(*base[:2]) / (lanes * capacity)))
-        top_mph = np.maximum(network.free_flow_mph[link], base.light_mph)
-        after = _bus_lane(
-            action, base, bus.Road(lanes, capacity, empty_mph, top_mph, curve), network, change, at
+        empty_mph = base.light_mph * (
+            1 + curve.delay(curve.cars(base.light_vph, base.heavy_vph) / (lanes * capacity))
         )
-    has_truck_lane = action.is_managed and managed.STRATEGIES[action.strategy][1]
+        top_mph = np.maximum(network.free_flow_mph[link], base.light_mph)
+        road = bus.Road(lanes, capacity, empty_mph, top_mph, curve)
+        after = _bus_lane(action, base, road, network, change, at)
+    has_truck_lane = action.is_managed and managed.STRATEGIES[action.strategy].has_truck_lane
     cars = curve.cars(after.light_vph, 0 if has_truck_lane else after.heavy_vph)
     change.over_capacity.ravel()[at] |= cars > FULL * capacity * (lanes + action.lanes_added)
     change.acted.ravel()[at] = hours[nth, hour]
@@ -147,6 +175,7 @@ def _act(network: Network, action: Action, links: Ints, hours: Floats, change: C
 def _bus_lane(
     action: Action, base: Traffic, road: bus.Road, network: Network, change: Change, at: Ints
 ) -> Traffic:
+    """The traffic in the general lanes. The buses, the jams and any implied direction are written into ``change``."""
     model = action.speed_model
     after, jammed = bus.bus_traffic(
         base, road, diversion=action.diversion, lanes_taken=-action.lanes_added, speed_model=model
@@ -157,15 +186,15 @@ def _bus_lane(
         _put(change.implied[0], at, other)
         _put(change.implied[1], at, squeezed)
         jammed |= other_jammed
-        change.over_capacity.ravel()[at] = road.curve.cars(*squeezed[:2]) > FULL * road.capacity * (
-            road.lanes - 1
-        )
+        squeezed_cars = road.curve.cars(squeezed.light_vph, squeezed.heavy_vph)
+        change.over_capacity.ravel()[at] = squeezed_cars > FULL * road.capacity * (road.lanes - 1)
     if change.buses and action.runs_buses:
         riders = (base.light_vph - after.light_vph) * network.riders_per_car
         loaded = riders / action.riders_per_bus
         mph = road.curve_mph(road.curve.cars(0, loaded) / road.capacity)
         _put(change.buses, at, (loaded * (1 + action.empty_return), mph, riders, True))
-    change.bus.ravel()[at], change.jammed.ravel()[at] = True, jammed
+    change.bus.ravel()[at] = True
+    change.jammed.ravel()[at] = jammed
     return after
 
 

@@ -1,7 +1,8 @@
-"""Which stretches of road the links cover. The two come from different files, so they are matched by class,
-nearness and heading."""
+"""Conflation: matching each link to the stretches of road that it runs along.
 
-from collections.abc import Iterator
+Links and roads come from different files, so they are matched by class, distance and heading.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +18,12 @@ from pipeline.roads.road_kinds import tags
 RAMP = LOCAL + 1
 LINK_CLASSES = np.arange(1, RAMP + 1)  # F_SYSTEM, and links that are known to be ramps
 _PIECE_M = 50.0
-# For a freeway and for a street: how far two files may draw it apart, and how far apart its carriageways may lie.
-_REACH_M, _WIDTH_M = (100.0, 50.0), (100.0, 40.0)
+_FREEWAY_REACH_M, _STREET_REACH_M = 100.0, 50.0  # how far apart two files may draw one road
+_FREEWAY_WIDTH_M, _STREET_WIDTH_M = 100.0, 40.0  # how far apart a road's carriageways may lie
 _ALONG, _ROUGHLY_ALONG = np.cos(np.radians([25, 60]))
-_STICK_M = 200.0
-_MOST_BOW, _MOST_BOW_M = 0.35, 1500.0  # the road bows away from a stick by up to this much of it
+# A straight-line link joins two junctions directly, as in a travel model, and its road may curve away from it.
+_LEAST_STRAIGHT_M = 200.0
+_MOST_CURVE, _MOST_CURVE_M = 0.35, 1500.0  # how far away: as a share of the line's length, and in all
 _MOST_CLASSES_APART = 2
 
 
@@ -33,30 +35,31 @@ class Conflation(NamedTuple):
     end: Floats
     link: Ints
     share: Floats  # of the link's length. The carriageways beside a piece of link divide it between them
-    found: Floats  # by link: the share of its length that has a road
+    matched_share: Floats  # by link: the share of its length that has a road
 
 
-def class_gaps(f_system: int) -> Floats:
+def class_distances(f_system: int) -> Floats:
     """How unlike a road of one F_SYSTEM is to a link of each. A street is never a freeway, nor the reverse.
 
-    >>> class_gaps(3).tolist()
+    >>> class_distances(3).tolist()
     [inf, inf, 0.0, 1.0, 2.0, inf, inf, inf]
     """
-    gaps = np.abs(LINK_CLASSES - f_system).astype(float)
-    gaps[(gaps > _MOST_CLASSES_APART) | ((LINK_CLASSES <= OTHER_FREEWAY) != (f_system <= OTHER_FREEWAY))] = (
-        np.inf
-    )
-    gaps[RAMP - 1] = np.inf
-    return gaps
+    distances = np.abs(LINK_CLASSES - f_system).astype(float)
+    is_freeway = LINK_CLASSES <= OTHER_FREEWAY
+    distances[is_freeway != (f_system <= OTHER_FREEWAY)] = np.inf
+    distances[distances > _MOST_CLASSES_APART] = np.inf
+    distances[RAMP - 1] = np.inf
+    return distances
 
 
-def kind_gaps(kind: int) -> Floats:
-    """``class_gaps`` for a kind of road, which in TIGER has no functional class."""
+def kind_distances(kind: int) -> Floats:
+    """``class_distances`` for a kind of road, which in TIGER has no functional class."""
     words, never = tags(kind), np.inf
     if "ramp" in words:
         return np.array([0.3, 0.3, never, never, never, never, never, 0])  # counts class ramps as freeways
-    if f_system := next((int(f) for f in LINK_CLASSES if f"f{f}" in words), None):
-        return class_gaps(f_system)
+    for f_system in LINK_CLASSES.tolist():
+        if f"f{f_system}" in words:
+            return class_distances(f_system)
     if "interstate" in words:
         return np.array([0, 0, never, never, never, never, never, never])
     if "local" in words:
@@ -65,63 +68,96 @@ def kind_gaps(kind: int) -> Floats:
 
 
 def conflate(
-    links: Objects, link_classes: Bools, roads: Segments, road_gaps: Floats, grid: Grid
+    links: Objects, link_classes: Bools, roads: Segments, road_distances: Floats, grid: Grid
 ) -> Conflation:
-    """``link_classes`` is link x ``LINK_CLASSES``. A road segment's owner is its row of ``road_gaps``, likewise."""
+    """``link_classes`` is link x ``LINK_CLASSES``, and ``road_distances`` is kind of road x ``LINK_CLASSES``.
+
+    The owner of a road segment is its kind.
+    """
     kinds, link_kind = np.unique(link_classes, axis=0, return_inverse=True)
-    gaps = np.where(kinds[:, None], road_gaps, np.inf).min(axis=2)
+    distances = np.where(kinds[:, None], road_distances, np.inf).min(axis=2)  # kind of link x kind of road
+    can_match = np.isfinite(distances).any(axis=1)[link_kind]
     segments = Shapes.of(links, LINE).segments()
-    segments = segments[np.isfinite(gaps).any(axis=1)[link_kind[segments.owner]]]
-    pieces, parent = chopped(segments, _PIECE_M, grid)
-    is_street = (link_classes[:, :OTHER_FREEWAY].sum(axis=1) == 0)[pieces.owner]
-    reach_m, width_m = (np.take(metres, is_street.astype(int)) for metres in (_REACH_M, _WIDTH_M))
-    neighbours = Neighbours(roads, grid)
+    segments = segments[can_match[segments.owner]]
+    pieces, segment_of_piece = chopped(segments, _PIECE_M, grid)
 
-    def match(chosen: Ints, reach_m: Floats, cosine: float) -> Beside:
-        kind = link_kind[pieces.owner[chosen]]
-        batches = neighbours.beside(pieces[chosen], reach_m[chosen] + width_m[chosen])
-        found = _own_roads(batches, roads.owner, gaps, kind, reach_m[chosen], width_m[chosen], cosine)
-        none = Beside(*np.empty((2, 0), dtype=np.int64), *np.empty((4, 0)))
-        pairs = Beside(*map(np.concatenate, zip(none, *found, strict=True)))
-        return pairs._replace(piece=chosen[pairs.piece])
+    is_freeway = link_classes[:, :OTHER_FREEWAY].any(axis=1)[pieces.owner]
+    matcher = _Matcher(pieces, link_kind[pieces.owner], is_freeway, roads, distances, grid)
+    nearby = matcher.match(np.arange(len(pieces)), matcher.reach_m, _ALONG)
+    is_unmatched = ~np.isin(np.arange(len(pieces)), nearby.piece)
+    curved = _match_straight_lines(matcher, is_unmatched, segment_of_piece, length_m(segments, grid))
+    pairs = Beside(*map(np.concatenate, zip(nearby, curved, strict=True)))
 
-    pairs = match(np.arange(len(pieces)), reach_m, _ALONG)
-    # A stick joins two junctions by a straight line. If both its ends are on a road, the road between is its own.
-    is_open, heads = ~np.isin(np.arange(len(pieces)), pairs.piece), run_heads(parent)
-    stick_m = length_m(segments, grid)[parent]
-    is_open &= stick_m > _STICK_M
-    ends = np.flatnonzero((heads | np.roll(heads, -1)) & np.isin(parent, parent[is_open]))
-    anchored = np.unique(match(ends, reach_m, _ROUGHLY_ALONG).piece)
-    is_open &= np.bincount(parent[anchored], minlength=len(segments))[parent] == 2
-    bow_m = np.minimum(_MOST_BOW * stick_m, _MOST_BOW_M)
-    bowed = match(np.flatnonzero(is_open), np.maximum(reach_m, bow_m), _ROUGHLY_ALONG)
-    piece, segment, start, end, *_ = map(np.concatenate, zip(pairs, bowed, strict=True))
-
-    metres, link = length_m(pieces, grid), pieces.owner[piece]
-    road_m = length_m(roads[segment], grid) * (end - start)
-    share = ratio(road_m, np.bincount(piece, road_m)[piece])
-    piece_share = ratio(metres, np.bincount(pieces.owner, metres)[pieces.owner])
-    at = np.unique(piece)
-    found = np.bincount(pieces.owner[at], piece_share[at], len(links)).astype(float)
-    return Conflation(segment, start, end, link, share * piece_share[piece], found)
+    piece_m = length_m(pieces, grid)
+    share_of_link = ratio(piece_m, np.bincount(pieces.owner, piece_m)[pieces.owner])
+    road_m = length_m(roads[pairs.segment], grid) * (pairs.end - pairs.start)
+    share_of_piece = ratio(road_m, np.bincount(pairs.piece, road_m)[pairs.piece])
+    matched = np.unique(pairs.piece)
+    return Conflation(
+        pairs.segment,
+        pairs.start,
+        pairs.end,
+        link=pieces.owner[pairs.piece],
+        share=share_of_piece * share_of_link[pairs.piece],
+        matched_share=np.bincount(pieces.owner[matched], share_of_link[matched], len(links)).astype(float),
+    )
 
 
-def _own_roads(
-    batches: Iterator[Beside],
-    road_kind: Ints,
-    gaps: Floats,
-    link_kind: Ints,
-    reach_m: Floats,
-    width_m: Floats,
-    cosine: float,
-) -> Iterator[Beside]:
-    """For each piece of link: the nearest road of the likest class, and any other carriageway of that road."""
-    for pairs in batches:
-        gap = gaps[link_kind[pairs.piece], road_kind[pairs.segment]]
-        keep = np.isfinite(gap) & (np.abs(pairs.cosine) >= cosine)
-        pairs, gap = pairs.at(keep), gap[keep]
-        apart_m, reach, width = np.abs(pairs.offset_m), reach_m[pairs.piece], width_m[pairs.piece]
-        best = pairs.best(np.where(apart_m <= reach, gap + apart_m / reach, np.inf))
-        is_same_road = (np.abs(pairs.offset_m - pairs.offset_m[best]) <= width) | (apart_m <= width)
-        is_alike = road_kind[pairs.segment] == road_kind[pairs.segment[best]]
-        yield pairs.at((apart_m[best] <= reach) & is_same_road & is_alike)
+class _Matcher:
+    """Finds the roads beside short pieces of link. ``link_kind`` and ``is_freeway`` are by piece."""
+
+    def __init__(
+        self,
+        pieces: Segments,
+        link_kind: Ints,
+        is_freeway: Bools,
+        roads: Segments,
+        distances: Floats,
+        grid: Grid,
+    ) -> None:
+        self._pieces, self._link_kind = pieces, link_kind
+        self._road_kind, self._distances = roads.owner, distances
+        self._neighbours = Neighbours(roads, grid)
+        self.reach_m = np.where(is_freeway, _FREEWAY_REACH_M, _STREET_REACH_M)
+        self._width_m = np.where(is_freeway, _FREEWAY_WIDTH_M, _STREET_WIDTH_M)
+
+    def match(self, chosen: Ints, reach_m: Floats, least_cosine: float) -> Beside:
+        """The roads of the chosen pieces. ``reach_m`` is for every piece."""
+        found = [Beside(*np.empty((2, 0), dtype=np.int64), *np.empty((4, 0)))]
+        search_m = reach_m[chosen] + self._width_m[chosen]
+        for pairs in self._neighbours.beside(self._pieces[chosen], search_m):
+            own = self._own_roads(pairs, chosen, reach_m, least_cosine)
+            found.append(own._replace(piece=chosen[own.piece]))
+        return Beside(*map(np.concatenate, zip(*found, strict=True)))
+
+    def _own_roads(self, pairs: Beside, chosen: Ints, reach_m: Floats, least_cosine: float) -> Beside:
+        """For each piece: the nearest road of the most similar class, and any other carriageway of that road."""
+        distance = self._distances[self._link_kind[chosen[pairs.piece]], self._road_kind[pairs.segment]]
+        is_candidate = np.isfinite(distance) & (np.abs(pairs.cosine) >= least_cosine)
+        pairs, distance = pairs.at(is_candidate), distance[is_candidate]
+
+        piece = chosen[pairs.piece]
+        reach_m, width_m = reach_m[piece], self._width_m[piece]
+        apart_m = np.abs(pairs.offset_m)
+        best = pairs.best(np.where(apart_m <= reach_m, distance + apart_m / reach_m, np.inf))
+        is_in_reach = apart_m[best] <= reach_m
+        is_same_road = (np.abs(pairs.offset_m - pairs.offset_m[best]) <= width_m) | (apart_m <= width_m)
+        is_same_kind = self._road_kind[pairs.segment] == self._road_kind[pairs.segment[best]]
+        return pairs.at(is_in_reach & is_same_road & is_same_kind)
+
+
+def _match_straight_lines(matcher: _Matcher, is_unmatched: Bools, segment: Ints, segment_m: Floats) -> Beside:
+    """Search further from the unmatched pieces of long, straight segments. ``segment`` is by piece.
+
+    If both ends of such a segment are on a road, the road between them is its own, however it curves.
+    """
+    straight_m = segment_m[segment]
+    is_candidate = is_unmatched & (straight_m > _LEAST_STRAIGHT_M)
+    is_first = run_heads(segment)
+    is_last = np.roll(is_first, -1)
+    ends = np.flatnonzero((is_first | is_last) & np.isin(segment, segment[is_candidate]))
+    ends_on_roads = np.unique(matcher.match(ends, matcher.reach_m, _ROUGHLY_ALONG).piece)
+    has_both_ends = np.bincount(segment[ends_on_roads], minlength=len(segment_m))[segment] == 2
+    curve_m = np.minimum(_MOST_CURVE * straight_m, _MOST_CURVE_M)
+    reach_m = np.maximum(matcher.reach_m, curve_m)
+    return matcher.match(np.flatnonzero(is_candidate & has_both_ends), reach_m, _ROUGHLY_ALONG)

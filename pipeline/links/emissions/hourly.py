@@ -1,14 +1,12 @@
 """Traffic times rates: what each link emits, hour by hour, before any scaling to an inventory."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from pipeline.arrays import Floats, Ints, ratio
-from pipeline.journal import Journal
-from pipeline.rates.curves import Rates, TableRates
+from pipeline.rates.curves import Rates
 from pipeline.roads.facilities import moves_road_types
 from pipeline.traffic.flow import BUS, VEHICLE_CLASSES, WITH_BUS, Traffic
 from pipeline.traffic.network import Network, blocks
@@ -25,23 +23,14 @@ def outputs_of(rates: Rates) -> tuple[str, ...]:
     return (*rates.quantities, UNRATED, *TRAVEL)
 
 
-def warn_of_borrowed_rates(rates: Rates, facility: Ints, journal: Journal) -> None:
-    if isinstance(rates, TableRates):
-        for road in sorted(set(rates.borrowed) & set(moves_road_types(np.unique(facility)))):
-            journal.warn(
-                f"[rates] has none for MOVES road type {road}, which uses those of type "
-                f"{rates.borrowed[road]}."
-            )
-
-
 def emit(traffic: Traffic, rates: Rates, road_type: Ints, riders_per_car: float) -> Floats:
     """Class x output x link x hour, on a mile of road: grams, miles or hours, in an hour. A truck holds one person."""
     out = np.empty((len(VEHICLE_CLASSES), len(outputs_of(rates)), *traffic.light_vph.shape))
     for vehicle_class, (volume, speed) in enumerate(traffic.by_class()):
-        people = volume if vehicle_class else volume * riders_per_car
-        _emit_class(
-            out[vehicle_class], rates.at(vehicle_class, speed, road_type[:, None]), volume, speed, people
-        )
+        is_light = VEHICLE_CLASSES[vehicle_class] == "light"
+        people = volume * riders_per_car if is_light else volume
+        grams_per_mile = rates.at(vehicle_class, speed, road_type[:, None])
+        _emit_class(out[vehicle_class], grams_per_mile, volume, speed, people)
     return out
 
 
@@ -63,67 +52,92 @@ def emit_case(
     road_type = moves_road_types(network.facility)
     for block in blocks(len(change.links if change else network)):
         links = change.links[block] if change else block
-        plain = partial(emit, rates=rates, road_type=road_type[links], riders_per_car=network.riders_per_car)
-        of = partial(_as_driven, plain, _profile_factors(network, rates, links, hours, road_type[links]))
-        if change is None:
-            yield links, of(network.base.at((links, hours)))
-            continue
-        at = (block, hours)
-        out, share = of(change.traffic.at(at)), change.acted[at]
-        if change.implied:
-            before, after = (plain(traffic.at(at)) for traffic in change.implied)
+        emitter = _BlockEmitter(network, rates, links, hours, road_type[links])
+        yield links, emitter.scenario(change, block) if change else emitter.base()
+
+
+class _BlockEmitter:
+    """``emit`` for some hours of a block of links, with their speed profiles."""
+
+    def __init__(self, network: Network, rates: Rates, links: Any, hours: Any, road_type: Ints) -> None:
+        self._network, self._rates = network, rates
+        self._links, self._hours, self._road_type = links, hours, road_type
+        self._factors = self._profile_factors()
+
+    def base(self) -> Floats:
+        return self._with_profiles(self._network.base.at((self._links, self._hours)))
+
+    def scenario(self, change: Change, block: slice) -> Floats:
+        """``block`` is where the links are in the change's arrays."""
+        at = (block, self._hours)
+        out = self._with_profiles(change.traffic.at(at))
+        if change.implied:  # the change in a direction that the network lacks goes on this one
+            before, after = (self._at_average_speed(traffic.at(at)) for traffic in change.implied)
             out = np.maximum(out + (after - before), 0)
-        partly = (share > 0) & (share < 1)
-        if change.jammed[at].any() or partly.any():
-            base, mass = of(network.base.at((links, hours))), slice(-len(TRAVEL))
-            np.maximum(out[:, mass], base[:, mass], out=out[:, mass], where=change.jammed[at])
-            np.copyto(out, base + share * (out - base), where=partly)
+
+        is_jammed, share = change.jammed[at], change.acted[at]
+        is_partial = (share > 0) & (share < 1)
+        if is_jammed.any() or is_partial.any():
+            base = self.base()
+            # A jam emits no less than the base.
+            pollutants = slice(-len(TRAVEL))
+            np.maximum(out[:, pollutants], base[:, pollutants], out=out[:, pollutants], where=is_jammed)
+            # A link that is acted on in part takes that part of the change.
+            np.copyto(out, base + share * (out - base), where=is_partial)
+
         if change.buses:
             vph, mph, riders, _ = (values[at] for values in change.buses)
             out = np.concatenate([out, np.empty_like(out[:1])])
-            _emit_class(out[BUS], rates.at(BUS, mph, road_type[links, None]), vph, mph, riders)
-        yield links, out
+            _emit_class(out[BUS], self._rates.at(BUS, mph, self._road_type[:, None]), vph, mph, riders)
+        return out
+
+    def _at_average_speed(self, traffic: Traffic) -> Floats:
+        return emit(traffic, self._rates, self._road_type, self._network.riders_per_car)
+
+    def _with_profiles(self, traffic: Traffic) -> Floats:
+        out = self._at_average_speed(traffic)
+        if self._factors is not None:
+            out[:, : len(self._rates.quantities)] *= self._factors
+        return out
+
+    def _profile_factors(self) -> Floats | None:
+        """Class x quantity x link x hour: a speed profile's rate over the curve's at the base speed, and otherwise 1.
+
+        A scenario keeps the factor, so a change of speed moves the profile's rate as it moves the curve.
+        """
+        network, rates = self._network, self._rates
+        if network.driven is None:
+            return None
+        profiles = network.driven[self._links][..., self._hours]
+        if profiles.max() < 0:
+            return None
+        road_type = self._road_type[:, None]
+        base_mph = network.base.light_mph[self._links, self._hours]
+        g_per_mile = np.array([network.driven_g_per_mile[quantity] for quantity in rates.quantities])
+        factors = []
+        for vehicle_class, profile in enumerate(profiles.swapaxes(0, 1)):
+            of_profile = g_per_mile[:, profile, vehicle_class, road_type]
+            of_curve = rates.at(vehicle_class, base_mph, road_type)
+            factors.append(np.where(profile < 0, 1, ratio(of_profile, of_curve)))
+        return np.array(factors)
 
 
-def _profile_factors(
-    network: Network, rates: Rates, links: Any, hours: Any, road_type: Ints
-) -> Floats | None:
-    """Class x quantity x link x hour: a speed profile's rate over the curve's at the base speed, and otherwise 1.
-
-    A scenario keeps the factor, so a change of speed moves the profile's rate as it moves the curve.
-    """
-    if network.driven is None or (profile := network.driven[links][..., hours]).max() < 0:
-        return None
-    road, mph, factors = road_type[:, None], network.base.light_mph[links, hours], []
-    by_profile = np.array([network.driven_g_per_mile[quantity] for quantity in rates.quantities])
-    for number, driven in enumerate(profile.swapaxes(0, 1)):
-        factors.append(
-            np.where(driven < 0, 1, ratio(by_profile[:, driven, number, road], rates.at(number, mph, road)))
-        )
-    return np.array(factors)
-
-
-def _as_driven(plain: Callable[[Traffic], Floats], factors: Floats | None, traffic: Traffic) -> Floats:
-    out = plain(traffic)
-    if factors is not None:
-        out[:, : factors.shape[1]] *= factors
-    return out
-
-
-def daily(network: Network, change: Change | None, rates: Rates) -> Floats:
+def daily_outputs(network: Network, change: Change | None, rates: Rates) -> Floats:
     """Class (with the bus) x output x link, on a mile of road in a day: all links, or those that a change touches."""
-    totals = np.zeros((len(WITH_BUS), len(outputs_of(rates)), len(change.links if change else network)))
-    for block, (_, out) in zip(blocks(totals.shape[-1]), emit_case(network, change, rates), strict=True):
+    link_count = len(change.links if change else network)
+    totals = np.zeros((len(WITH_BUS), len(outputs_of(rates)), link_count))
+    for block, (_, out) in zip(blocks(link_count), emit_case(network, change, rates), strict=True):
         totals[: len(out), :, block] = np.einsum("cqlh->cql", out)
     return totals
 
 
-def hourly(network: Network, change: Change | None, rates: Rates, output: str) -> Floats:
+def hourly_output(network: Network, change: Change | None, rates: Rates, output: str) -> Floats:
     """Class (with the bus) x link x hour of one output, on a mile of road."""
     rates = rates.only(output if output in rates.quantities else rates.quantities[0])
     row = outputs_of(rates).index(output)
     values = np.zeros((len(WITH_BUS), *network.volume_vph.shape))
-    for case in (None, change) if change else (None,):
+    base_then_change = [None, change] if change else [None]
+    for case in base_then_change:
         for links, out in emit_case(network, case, rates):
             values[: len(out), links] = out[:, row]
     return values

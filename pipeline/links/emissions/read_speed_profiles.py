@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pipeline.arrays import Bools, Floats
+from pipeline.arrays import Bools, Floats, ratio
 from pipeline.config.traces import SpeedProfileConfig
-from pipeline.errors import InputError, Problems, percent, some
+from pipeline.diagnostics import link_traces as diagnostics
+from pipeline.errors import InputError, Problems, some
 from pipeline.files.paths import one_file
 from pipeline.journal import Journal
 from pipeline.layers.where import columns_in, select_rows
-from pipeline.modal.fleet import SCHEDULED_ROAD
+from pipeline.modal.fleet import SCHEDULED_ROAD, Fleet
 from pipeline.modal.read_fleet import read_fleet
 from pipeline.modal.read_traces import read_trace
 from pipeline.modal.trips import Driving
@@ -22,6 +23,7 @@ from pipeline.traffic.flow import VEHICLE_CLASSES
 from pipeline.traffic.network import HOURS, Network
 
 KEY = "[[speed_profile]]"
+_MOST_SPEED_RATIO = 1.5  # between a link's own speed and a trace's mean, either way
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,10 @@ class SpeedProfile:
     settings: SpeedProfileConfig
     mean_mph: float
     g_per_mile: dict[str, Floats]  # quantity -> class x road type; NaN for a class that does not drive it
+
+    @property
+    def vehicle_classes(self) -> list[str]:
+        return list(dict.fromkeys(self.settings.vehicles or VEHICLE_CLASSES))
 
     @property
     def title(self) -> str:
@@ -47,18 +53,18 @@ def read_speed_profiles(
 
 
 def _read_profile(settings: SpeedProfileConfig, rates: Rates, journal: Journal) -> SpeedProfile:
-    path, fleet = (
-        one_file(settings.path, f"{KEY} path"),
-        read_fleet(settings.rates, settings.physics, journal),
-    )
+    path = one_file(settings.path, f"{KEY} path")
+    fleet = read_fleet(settings.rates, settings.physics, journal)
     trace = read_trace(path, journal, unit=settings.unit, parked_after_s=settings.parked_after_s)
     trace = without_ignored(trace, path.name, journal)
-    if (mean_mph := float(trace.speed_mph.mean())) < 1:
+    mean_mph = float(trace.speed_mph.mean())
+    if mean_mph < 1:
         raise InputError(
             f"{path}: its mean speed is {mean_mph:.2g} mph, so it gives no grams a mile. Give a trace that moves."
         )
-    if trips := len(np.unique(trace.trip)) - 1:
-        journal.note(f"{path.name}: its {trips + 1:,} trips together make the profile.")
+    trips = len(np.unique(trace.trip))
+    if trips > 1:
+        journal.report(diagnostics.speed_profile_of_several_trips(path.name, trips))
     report_fleet(KEY, fleet, rates, journal)
     drives = (
         Driving.of(trace, fleet, np.full(len(trace.ids), vehicle)) for vehicle in range(len(fleet.vehicles))
@@ -69,25 +75,28 @@ def _read_profile(settings: SpeedProfileConfig, rates: Rates, journal: Journal) 
         for quantity in rates.quantities
     }
     for number in map(VEHICLE_CLASSES.index, settings.vehicles or VEHICLE_CLASSES):
-        if number not in fleet.vehicle_class:
-            raise InputError(
-                f"{settings.rates}: has no {VEHICLE_CLASSES[number]} vehicle to drive {path.name}. Add one, or set {KEY} "
-                f'vehicles = "{VEHICLE_CLASSES[1 - number]}".'
-            )
-        if (
-            not fleet.has_national_mix
-            and len(names := np.array(fleet.vehicles)[fleet.vehicle_class == number]) > 1
-        ):
-            journal.warn(
-                f"{KEY} {path.name}: {some(names)} drive it in equal shares, since the nation's mix is known only for "
-                f"the built-in names. For another mix, give {VEHICLE_CLASSES[number]} vehicles as one."
-            )
+        _check_vehicles(number, fleet, settings, path.name, journal)
         for road, scheduled in enumerate(SCHEDULED_ROAD):
             mixed = dict(zip(fleet.quantities, fleet.mixes(scheduled)[number] @ by_vehicle, strict=True))
             for quantity, values in found.items():
                 factor = to_run_rates(quantity, fleet, rates, number, mean_mph, road)
                 values[number, road] = mixed.get(pattern_of(quantity, fleet) or "", 1) * factor
     return SpeedProfile(settings, mean_mph, found)
+
+
+def _check_vehicles(
+    number: int, fleet: Fleet, settings: SpeedProfileConfig, file: str, journal: Journal
+) -> None:
+    """Check that the fleet has a known mix of vehicles for one of ``VEHICLE_CLASSES``."""
+    vehicle_class, other_class = VEHICLE_CLASSES[number], VEHICLE_CLASSES[1 - number]
+    vehicles = np.array(fleet.vehicles)[fleet.vehicle_class == number].tolist()
+    if not vehicles:
+        raise InputError(
+            f"{settings.rates}: has no {vehicle_class} vehicle to drive {file}. Add one, or set {KEY} "
+            f'vehicles = "{other_class}".'
+        )
+    if len(vehicles) > 1 and not fleet.has_national_mix:
+        journal.report(diagnostics.speed_profile_equal_mix(file, vehicle_class, vehicles))
 
 
 def with_profiles(
@@ -99,38 +108,39 @@ def with_profiles(
 ) -> Network:
     """``attributes`` holds the links' columns for the peak hour. ``own_columns`` are those that the file has."""
     driven = np.full((len(network), len(VEHICLE_CLASSES), HOURS), -1, dtype=np.int16)
-    vmt = network.volume_vph * network.miles[:, None]
     for number, profile in enumerate(profiles):
         chosen = _chosen(profile, network, attributes, own_columns)
         if not chosen.any():
             raise InputError(
                 f'{profile.title}: where = "{profile.settings.where}" selects no link in any of its hours. Loosen it.'
             )
-        for of_class in (
-            driven[:, VEHICLE_CLASSES.index(name)]
-            for name in set(profile.settings.vehicles or VEHICLE_CLASSES)
-        ):
-            if (clash := chosen & (of_class >= 0)).any():
+        for vehicle_class in profile.vehicle_classes:
+            of_class = driven[:, VEHICLE_CLASSES.index(vehicle_class)]
+            is_clash = chosen & (of_class >= 0)
+            if is_clash.any():
                 raise InputError(
-                    f"{profile.title} overlaps {profiles[of_class[clash][0]].title} on link(s) "
-                    f"{some(network.ids[clash.any(axis=1)])}. Narrow `where`, `hours` or `vehicles`."
+                    f"{profile.title} overlaps {profiles[of_class[is_clash][0]].title} on these links: "
+                    f"{some(network.ids[is_clash.any(axis=1)])}. Narrow `where`, `hours` or `vehicles`."
                 )
             of_class[chosen] = number
-        total = vmt.sum() or 1
-        journal.note(
-            f"{profile.title}, of {profile.mean_mph:.1f} mph, is driven on {chosen.any(axis=1).sum():,} link(s) by "
-            f"{' and '.join(profile.settings.vehicles or VEHICLE_CLASSES)} vehicles, in hours with "
-            f"{percent(vmt[chosen].sum() / total)} of the VMT."
-        )
-        apart = chosen & (np.abs(np.log(network.base.light_mph / profile.mean_mph)) > np.log(1.5))
-        if vmt[apart].any():
-            journal.warn(
-                f"{profile.title}: in {percent(vmt[apart].sum() / vmt[chosen].sum())} of the VMT that drives it, the "
-                f"link's own speed is over 1.5 times, or under two thirds of, its {profile.mean_mph:.1f} mph. "
-                "Those hours emit as the trace does all the same. Narrow `where` or `hours` if they should not."
-            )
+        _report_use(profile, chosen, network, journal)
     rates = {name: np.array([p.g_per_mile[name] for p in profiles]) for name in profiles[0].g_per_mile}
     return replace(network, driven=driven, driven_g_per_mile=rates)
+
+
+def _report_use(profile: SpeedProfile, chosen: Bools, network: Network, journal: Journal) -> None:
+    """Report how much of the traffic drives a profile, and how much of that has a very different speed of its own."""
+    file, mean_mph = profile.settings.path.name, profile.mean_mph
+    vmt = network.volume_vph * network.miles[:, None]
+    link_count = int(chosen.any(axis=1).sum())
+    share = float(ratio(vmt[chosen].sum(), vmt.sum()))
+    journal.report(
+        diagnostics.speed_profile_applied(file, mean_mph, link_count, profile.vehicle_classes, share)
+    )
+    is_unlike = np.abs(np.log(network.base.light_mph / mean_mph)) > np.log(_MOST_SPEED_RATIO)
+    if unlike_vmt := vmt[chosen & is_unlike].sum():
+        unlike_share = float(unlike_vmt / vmt[chosen].sum())
+        journal.report(diagnostics.speed_profile_unlike_link_speed(file, mean_mph, unlike_share))
 
 
 def _chosen(
@@ -140,17 +150,20 @@ def _chosen(
     where, key = profile.settings.where, f"{profile.title}: where"
     chosen = np.zeros((len(network), HOURS), dtype=bool)
     hours = profile.settings.hours or list(range(HOURS))
+    if not where:
+        chosen[:, hours] = True
+        return chosen
     hourly = {
         "volume_vph": network.volume_vph,
         "speed_mph": network.base.light_mph,
         "volume_capacity": network.volume_capacity(slice(None)),
     }
-    used = columns_in(where, list(attributes.columns), key) if where else []
-    if not where or not (varying := [name for name in used if name in hourly and name not in own_columns]):
-        chosen[:, hours] = select_rows(attributes, where, key)[:, None] if where else True
+    used = columns_in(where, list(attributes.columns), key)
+    varying = [name for name in used if name in hourly and name not in own_columns]
+    if not varying:
+        chosen[:, hours] = select_rows(attributes, where, key)[:, None]
         return chosen
     for hour in hours:
-        chosen[:, hour] = select_rows(
-            attributes[used].assign(**{n: hourly[n][:, hour] for n in varying}), where, key
-        )
+        in_hour = attributes[used].assign(**{name: hourly[name][:, hour] for name in varying})
+        chosen[:, hour] = select_rows(in_hour, where, key)
     return chosen

@@ -10,8 +10,9 @@ import shapely
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from pipeline.arrays import Floats, Objects
+from pipeline.arrays import Bools, Floats, Objects
 from pipeline.config.traces import TrajectoriesConfig
+from pipeline.diagnostics.link_traces import trajectories_scaled_to_year
 from pipeline.errors import InputError, Problems, suggest
 from pipeline.files.paths import expand
 from pipeline.geometry.grid import Grid
@@ -22,6 +23,7 @@ from pipeline.modal.checks import compare_with_positions
 from pipeline.modal.fleet import Fleet
 from pipeline.modal.read_fleet import read_fleet
 from pipeline.modal.read_traces import read_trace
+from pipeline.modal.seconds import Trace
 from pipeline.modal.trips import Driving
 from pipeline.modal.vehicles import vehicles_of
 from pipeline.rates.curves import Rates
@@ -60,31 +62,38 @@ def read_trajectories(
 ) -> Trajectories:
     problems, by_file = Problems(), {}
     on_roads = facilities().index.drop("Off-Network")
-    if (facility := find_facility(settings.facility)) not in on_roads:
+    facility = find_facility(settings.facility)
+    if facility not in on_roads:
         hint = suggest(settings.facility, on_roads)
         problems.add(
-            f"{KEY} facility = '{settings.facility}' is no facility type, such as 'Urban Interstate'.{hint}"
+            f"{KEY} facility = '{settings.facility}' is not a facility type. Give one such as 'Urban Interstate'."
+            f"{hint}"
         )
     fleet = read_fleet(settings.rates, settings.physics, journal)
     for path in expand(settings.path, f"{KEY} path"):
         with problems.gather():
             by_file[path] = _read_file(path, settings, fleet, grid, journal)
-    first_with: dict[tuple[float, ...], Path] = {}
-    for path, driving in by_file.items():
-        trace = driving.trace
-        columns = trace.time_s, trace.speed_mph, trace.values["x"], trace.values["y"]
-        if (
-            first := first_with.setdefault((len(trace), *(round(c.mean(), 6) for c in columns)), path)
-        ) != path:
-            problems.add(
-                f"{KEY} path: {path} holds the same trips as {first}, which would count twice. Name only one."
-            )
+    _refuse_copies(by_file, problems)
     problems.raise_any()
     report_fleet(KEY, fleet, rates, journal)
     profile = read_profile(None, journal) if settings.start_hour is None else None
     miles = sum(driving.miles.sum() for driving in by_file.values())
-    journal.note(f"{KEY}: a year is {settings.factor:,g} times the sample's {miles:,.4g} miles.")
+    journal.report(trajectories_scaled_to_year(settings.factor, float(miles)))
     return Trajectories(settings, by_file, facilities().index.get_loc(facility), profile)
+
+
+def _refuse_copies(by_file: dict[Path, Driving], problems: Problems) -> None:
+    """Files are taken for copies if they are as long, and have the same mean time, speed and position."""
+    first_with: dict[tuple[float, ...], Path] = {}
+    for path, driving in by_file.items():
+        trace = driving.trace
+        columns = trace.time_s, trace.speed_mph, trace.values["x"], trace.values["y"]
+        fingerprint = (len(trace), *(round(column.mean(), 6) for column in columns))
+        first = first_with.setdefault(fingerprint, path)
+        if first != path:
+            problems.add(
+                f"{KEY} path: {path} holds the same trips as {first}, which would count twice. Name only one."
+            )
 
 
 def _read_file(
@@ -107,18 +116,7 @@ def _read_file(
             f"{KEY} crs = '{settings.crs}' is no coordinate system. Give one such as EPSG:4326."
         ) from error
     x, y = projector(crs, grid).points(trace.values["x"], trace.values["y"])
-    is_placed = np.isfinite(x + y) & ((np.abs(trace.values["y"]) <= 90) | (not crs.is_geographic))
-    if not is_placed.all():
-        row = int(is_placed.argmin())
-        if np.isnan(trace.values["x"][row] + trace.values["y"][row]):
-            raise InputError(
-                f"{path}: trip '{trace.ids[trace.trip[row]]}' has no positions. Add them, or remove it."
-            )
-        raise InputError(
-            f"{path}, trip '{trace.ids[trace.trip[row]]}' at {trace.time_s[row]:.12g} s: the position "
-            f"({trace.values['x'][row]:g}, {trace.values['y'][row]:g}) cannot be in {crs.name}. Check it, and "
-            f"{KEY} crs."
-        )
+    _refuse_bad_positions(path, trace, crs, is_placed=np.isfinite(x + y))
     if not trace.in_degrees:
         degrees = dict(zip("xy", lon_lat(x, y, grid), strict=True))
         compare_with_positions(
@@ -127,4 +125,21 @@ def _read_file(
     trace = replace(trace, values=trace.values | {"x": x, "y": y}, in_degrees=False)
     return Driving.of(
         trace, fleet, vehicles_of(trace, fleet, settings.vehicle, settings.types, path.name, journal)
+    )
+
+
+def _refuse_bad_positions(path: Path, trace: Trace, crs: CRS, *, is_placed: Bools) -> None:
+    """``is_placed`` marks the seconds that could be projected."""
+    x, y = trace.values["x"], trace.values["y"]
+    if crs.is_geographic:
+        is_placed = is_placed & (np.abs(y) <= 90)
+    if is_placed.all():
+        return
+    row = int(is_placed.argmin())
+    trip = trace.ids[trace.trip[row]]
+    if np.isnan(x[row] + y[row]):
+        raise InputError(f"{path}: trip '{trip}' has no positions. Add them, or remove it.")
+    raise InputError(
+        f"{path}, trip '{trip}' at {trace.time_s[row]:.12g} s: the position ({x[row]:g}, {y[row]:g}) cannot be in "
+        f"{crs.name}. Check it, and {KEY} crs."
     )

@@ -1,4 +1,7 @@
-"""What the merge of links and inventory had to guess, and where it leaves the inventory's totals."""
+"""Checks of the merge: what it had to assume, and where the base case departs from the inventory's totals.
+
+``link_vmt`` is by vehicle class and part, and ``on_links`` holds each quantity of the base links after scaling.
+"""
 
 from collections.abc import Mapping
 
@@ -7,157 +10,187 @@ import pandas as pd
 
 from pipeline.arrays import Bools, Floats, ratio
 from pipeline.config.traces import TrajectoriesConfig
-from pipeline.errors import percent, some
+from pipeline.diagnostics import link_traces
+from pipeline.diagnostics import merge as diagnostics
+from pipeline.diagnostics.wording import label_of
+from pipeline.errors import some
+from pipeline.geometry.lines import LineParts
 from pipeline.journal import Journal
+from pipeline.links.emissions.checks import check_road_types
 from pipeline.links.emissions.hourly import UNRATED
 from pipeline.links.merge.crosswalk import Crosswalk, shared_out
 from pipeline.links.merge.scaling import Scaling
 from pipeline.links.merge.subtraction import Merged
-from pipeline.units import unit_of
+from pipeline.rates.curves import Rates
+from pipeline.traffic.network import Network
+
+_MOST_WITHOUT_OPPOSITE = 0.2  # of the links' VMT, on freeways with no other direction
 
 
-def warn_of_guesses(crosswalk: Crosswalk, merged: Merged, link_vmt: Floats, journal: Journal) -> None:
-    """``link_vmt`` is by class and part."""
-
-    def where(vmt: Floats, chosen: Bools) -> str:
-        return f"{crosswalk.places(chosen)} ({percent(vmt[chosen].sum() / link_vmt.sum())} of the links' VMT)"
-
-    vmt, wanted, listed = (
-        crosswalk.link_vmt,
-        crosswalk.wanted_vmt,
-        crosswalk.summed(slice(None), crosswalk.running),
-    )
-    if (moved := crosswalk.on_links(link_vmt * crosswalk.is_moved)).any():
-        journal.warn(
-            "The inventory has nothing of some links' facility type. They take their share from the county's nearest "
-            f"facility type instead: {where(moved, moved > 0)}. Check [links] `facility` and `urban`."
-        )
-    if (over := wanted > crosswalk.vmt * (1 + 1e-9)).any():
-        journal.warn(
-            f"The links carry more VMT than the inventory for {crosswalk.places(over, by_class=True)}: "
-            f"{wanted[over].sum():,.0f} miles a year against {crosswalk.vmt[over].sum():,.0f}. They take all "
-            "of it, and surrogates spread none. Quantities not scaled to the inventory keep the links' "
-            "full traffic. Check the volumes, their year, the truck share, and [links] `days_per_year`."
-        )
-    if (no_vmt := crosswalk.is_listed & ~crosswalk.gives("VMT") & (vmt > 0)).any():
-        journal.warn(
-            f"The inventory has no VMT for {where(vmt, no_vmt)}, so the links' share of it is unknown. Their "
-            "modelled mass is taken out of the inventory's (at most all of it), and pollutants without rates take "
-            "the share of CO2, NOx or another that has them. Add VMT to the inventory if you have it."
-        )
-    drawn = shared_out(vmt, listed)
-    if (pooled := crosswalk.summed(slice(None), crosswalk.stands_in * 1.0) * drawn > 0).any():
-        journal.warn(
-            f"The inventory's SCCs give only one of light and heavy vehicles for {where(drawn, pooled)}. Those rows "
-            "are taken to stand for both. If they do not, add the other class."
-        )
-    if (unsplit := crosswalk.lacks_vmt_by_class() & (drawn > 0)).any():
-        journal.warn(
-            f"The inventory tells light from heavy vehicles in its pollutants but not in its VMT, so links in "
-            f"{crosswalk.places(unsplit)} take the same share of each class that they carry, whatever their truck "
-            "share. Give VMT by SCC too."
-        )
-    mixed = {
-        quantity: merged.taken[rows] @ crosswalk.is_mixed[rows] / merged.taken[rows].sum()
-        for quantity, rows in crosswalk.rows_of.items()
-        if merged.taken[rows] @ crosswalk.is_mixed[rows]
-    }
-    if mixed:
-        journal.warn(
-            "Some SCCs, such as the NEI's, hold starts and parked vehicles with running ones. Links take their "
-            f"share of all of it, which overstates them. Of what they take, such rows give "
-            f"{some((f'{percent(share)} of {q}' for q, share in mixed.items()), 8)}. Give SCCs by process or road type."
-        )
+def check_counties(network: Network, parts: LineParts, journal: Journal, *, has_inventory: bool) -> None:
+    """Report the share of the links' VMT that lies in none of the run's counties."""
+    vmt = (network.miles * network.volume_vph.sum(axis=1))[parts.feature] * parts.share
+    if share := float(ratio(vmt[parts.county < 0].sum(), vmt.sum())):
+        journal.report(diagnostics.links_outside_counties(share, has_inventory))
 
 
-def warn_of_gaps(crosswalk: Crosswalk, scaling: Scaling, journal: Journal) -> None:
+def check_freeway_directions(network: Network, lacks_opposite: Bools, journal: Journal) -> None:
+    vmt = network.volume_vph.sum(axis=1) * network.miles
+    share = float(ratio(vmt[lacks_opposite].sum(), vmt.sum()))
+    if share > _MOST_WITHOUT_OPPOSITE:
+        journal.report(diagnostics.freeway_direction_missing(share, network.ids[lacks_opposite].tolist()))
+
+
+def check_trajectory_settings(
+    settings: TrajectoriesConfig, vmt: float, sources: pd.DataFrame, journal: Journal
+) -> None:
+    """The merge must know two things about trajectories that their files cannot say."""
+    inventory_vmt = sources.loc[sources["quantity"] == "VMT", "value"].sum()
+    share = float(vmt / inventory_vmt) if inventory_vmt else None
+    journal.report(link_traces.trajectories_merged_as_links())
+    if "facility" not in settings.model_fields_set:
+        journal.report(link_traces.trajectories_without_facility(vmt, share))
+    if settings.all_traffic is None:
+        journal.report(link_traces.trajectories_assumed_partial(vmt, share))
+
+
+def check_link_vmt(crosswalk: Crosswalk, link_vmt: Floats, journal: Journal) -> None:
+    """Report the links whose VMT could not simply be subtracted from rows of their own type and class."""
+
+    def share_of(vmt: Floats) -> float:
+        return float(ratio(vmt.sum(), link_vmt.sum()))
+
+    reassigned = crosswalk.on_links(np.where(crosswalk.is_reassigned, link_vmt, 0))
+    if reassigned.any():
+        journal.report(
+            diagnostics.link_facility_not_in_inventory(share_of(reassigned), crosswalk.places(reassigned))
+        )
+
+    is_over = crosswalk.wanted_vmt > crosswalk.vmt * (1 + 1e-9)
+    if is_over.any():
+        excess = np.where(is_over, crosswalk.wanted_vmt - crosswalk.vmt, 0)
+        journal.report(
+            diagnostics.links_exceed_inventory(
+                link_vmt=float(crosswalk.wanted_vmt[is_over].sum()),
+                inventory_vmt=float(crosswalk.vmt[is_over].sum()),
+                share=share_of(excess),
+                places=crosswalk.places(excess, by_class=True),
+            )
+        )
+
+    without_vmt = np.where(crosswalk.is_listed & ~crosswalk.gives("VMT"), crosswalk.link_vmt, 0)
+    if without_vmt.any():
+        journal.report(
+            diagnostics.no_inventory_vmt_for_links(share_of(without_vmt), crosswalk.places(without_vmt))
+        )
+
+    by_inventory_category = shared_out(crosswalk.link_vmt, crosswalk.summed(slice(None), crosswalk.running))
+    has_one_class = crosswalk.summed(crosswalk.stands_for_both, 1.0) > 0
+    on_one_class = np.where(has_one_class, by_inventory_category, 0)
+    if on_one_class.any():
+        journal.report(
+            diagnostics.inventory_has_one_vehicle_class(
+                share_of(on_one_class), crosswalk.places(on_one_class)
+            )
+        )
+
+    unsplit = np.where(crosswalk.lacks_vmt_by_class(), by_inventory_category, 0)
+    if unsplit.any():
+        journal.report(diagnostics.inventory_vmt_not_by_class(share_of(unsplit), crosswalk.places(unsplit)))
+
+
+def check_processes(crosswalk: Crosswalk, merged: Merged, journal: Journal) -> None:
+    """Report what the links take from rows that hold starts and parked vehicles as well as running ones."""
+    shares = {}
+    for quantity, rows in crosswalk.rows_of.items():
+        taken = merged.taken[rows]
+        if from_mixed_rows := taken[crosswalk.is_mixed[rows]].sum():
+            shares[quantity] = float(from_mixed_rows / taken.sum())
+    if shares:
+        journal.report(diagnostics.starts_mixed_with_running(shares))
+
+
+def check_gaps(crosswalk: Crosswalk, scaling: Scaling, journal: Journal) -> None:
+    """Report the pollutants that the inventory gives for some of the roads with traffic, and not for others."""
     vmt = np.where(crosswalk.gives("VMT"), crosswalk.vmt, crosswalk.link_vmt)
-    if gaps := {quantity: gap & (vmt > 0) for quantity, gap in scaling.gaps.items() if vmt[gap].any()}:
-        anywhere = np.any(list(gaps.values()), axis=0)
-        journal.warn(
-            f"The inventory gives {some(gaps, 12)} for some roads only, and none for {crosswalk.places(anywhere)} "
-            f"({percent(vmt[anywhere].sum() / vmt.sum())} of the VMT). An estimate there would be another fleet's, so "
-            "none is made. Add those rows, or set `export_estimates = true`."
+    gaps = {quantity: is_gap for quantity, is_gap in scaling.gaps.items() if vmt[is_gap].any()}
+    if gaps:
+        vmt_in_gaps = np.where(np.any(list(gaps.values()), axis=0), vmt, 0)
+        share = float(vmt_in_gaps.sum() / vmt.sum())
+        journal.report(
+            diagnostics.pollutant_missing_on_some_roads(list(gaps), share, crosswalk.places(vmt_in_gaps))
         )
 
 
-def report_totals(
+def check_totals(
     sources: pd.DataFrame,
     crosswalk: Crosswalk,
     merged: Merged,
-    scaling: Scaling,
     on_links: Mapping[str, Floats],
     journal: Journal,
     *,
     to_inventory: bool,
 ) -> None:
-    """Say by how much ``base`` differs from the inventory. ``on_links`` holds the base links' final mass."""
-    given, left = (rows.groupby("quantity", observed=True)["value"].sum() for rows in (sources, merged.left))
-    unmatched, chosen = list[str](), list[str]()
-    for quantity in (quantity for quantity in scaling.follows if quantity in given):
-        more = left[quantity] + on_links[quantity].sum() - given[quantity]
-        if abs(more) > 1e-9 * given[quantity]:
-            amount = _signed(more)
-            share = f" ({_signed(100 * more / given[quantity])}%)" if given[quantity] else ""
-            by_choice = not to_inventory and quantity != "VMT"
-            (chosen if by_choice else unmatched).append(f"{quantity} {amount} {unit_of(quantity)}{share}")
-    if chosen:
-        journal.note(f'With totals = "rates", base differs from the inventory: {some(chosen, 8)}.')
-    if unmatched:
-        cause = "The links keep their modelled mass, or rates fill in, where the inventory lacks a quantity."
-        if (unlisted := ~crosswalk.is_listed & (crosswalk.link_vmt > 0)).any():
-            cause = (
-                f"The inventory has nothing for the links in {crosswalk.places(unlisted, by_class=True)}. They add "
-                "their modelled mass to it, and none of a pollutant that has no rates. If the inventory holds their "
-                "traffic under another type, correct [links] `facility`."
-            )
-        journal.warn(f"Case base does not match the inventory: {some(unmatched, 8)}. {cause}")
+    """Report by how much ``base`` differs from the inventory."""
+    inventory = sources.groupby("quantity", observed=True)["value"].sum().to_dict()
+    off_links = merged.left.groupby("quantity", observed=True)["value"].sum()
+    unintended: dict[str, float] = {}
+    intended: dict[str, float] = {}
+    for quantity, mass in on_links.items():
+        if quantity not in inventory:
+            continue
+        difference = float(off_links[quantity] + mass.sum() - inventory[quantity])
+        if abs(difference) <= 1e-9 * inventory[quantity]:
+            continue
+        if to_inventory or quantity == "VMT":
+            unintended[quantity] = difference
+        else:
+            intended[quantity] = difference
+    if intended:
+        journal.report(diagnostics.links_keep_modelled_totals(intended, inventory))
+    if unintended:
+        unlisted = crosswalk.places(np.where(crosswalk.is_listed, 0, crosswalk.link_vmt), by_class=True)
+        journal.report(diagnostics.base_differs_from_inventory(unintended, inventory, unlisted))
 
 
-def _signed(value: float) -> str:
-    return f"{value:+,.0f}" if abs(value) >= 100 else f"{value:+.3g}"
-
-
-def note_scaling(
+def report_scaling(
     scaling: Scaling, on_links: Mapping[str, Floats], modelled: Mapping[str, Floats], journal: Journal
 ) -> None:
-    overall = {
-        quantity: float(ratio(on_links[quantity].sum(), modelled[shape].sum()))
-        for quantity, shape in scaling.follows.items()
-        if shape != UNRATED and modelled[shape].any()
-    }
-    if scaled := [
-        f"{quantity} x {factor:.3g}" for quantity, factor in overall.items() if not np.isclose(factor, 1)
-    ]:
-        journal.note(f"The links are scaled to their share of the inventory. Overall: {some(scaled, 12)}.")
-    if kin := [f"{q} follows {shape}" for q, shape in scaling.follows.items() if shape not in (q, UNRATED)]:
-        journal.note(f"On links, {some(kin, 12)}, the nearest pollutant with rates.")
-    if unrated := [quantity for quantity, shape in scaling.follows.items() if shape == UNRATED]:
-        journal.note(
-            f"The links have no rates for {some(unrated, 12)}. On links these follow VMT, at any speed."
-        )
+    """Report the overall factors, and the pollutants that have no rates of their own."""
+    factors, related, unrated = {}, {}, []
+    for quantity, output in scaling.follows.items():
+        if output == UNRATED:
+            unrated.append(quantity)
+            continue
+        if output != quantity:
+            related[quantity] = output
+        factor = float(ratio(on_links[quantity].sum(), modelled[output].sum()))
+        if modelled[output].any() and not np.isclose(factor, 1):
+            factors[quantity] = factor
+    if factors:
+        journal.report(diagnostics.links_scaled_to_inventory(factors))
+    if related:
+        journal.report(diagnostics.pollutant_follows_related_rates(related))
+    if unrated:
+        journal.report(diagnostics.pollutant_follows_vmt(unrated))
 
 
-def report_estimates(estimated: list[str], journal: Journal, *, exported: bool) -> None:
-    if estimated and exported:
-        journal.warn(
-            f"smoke/ and cmaq/ hold {some(estimated, 12)} from the link rates beside the inventory's pollutants, as "
-            "`export_estimates` asks. Unless both are for one fleet, their ratios are wrong."
+def report_estimates(
+    crosswalk: Crosswalk, merged: Merged, rates: Rates, journal: Journal, *, exported: bool
+) -> None:
+    """Label the quantities that come from the link rates, because the inventory lacks them."""
+    vmt = merged.left["value"].to_numpy()[merged.rated_rows]
+    check_road_types(rates, crosswalk.facility[merged.rated_rows], vmt, journal, is_on_links=False)
+    if merged.estimated_off_links:
+        journal.label(
+            "Estimated off the links where the inventory has none, at assumed speeds and truck shares: "
+            f"{', '.join(map(label_of, merged.estimated_off_links))}."
         )
-    elif estimated:
-        journal.label(f"smoke/ and cmaq/ leave out {some(estimated, 12)}, which the inventory does not give.")
-
-
-def warn_of_trajectories(settings: TrajectoriesConfig, vmt: float, journal: Journal) -> None:
-    """Of the two things that the merge must know of them, and that their files cannot say."""
-    journal.note("In the merge with the inventory, and in its messages, the trajectories count as links.")
-    if "facility" not in settings.model_fields_set:
-        journal.warn(
-            f"[trajectories] names no `facility`, so its {vmt:,.0f} miles a year come out of every type of road in the "
-            "inventory, in proportion."
-        )
-    if settings.all_traffic is None:
-        journal.warn(
-            f"[trajectories]: its {vmt:,.0f} miles a year are taken for part of their roads' traffic, so those roads "
-            "also get a share of the rest of the inventory. Set `all_traffic` to say whether they are all of it."
-        )
+    if merged.links_only:
+        listed = some(map(label_of, merged.links_only), 12)
+        journal.label(f"Links only, because the inventory has nothing for the other roads: {listed}.")
+    if merged.estimated and exported:
+        journal.report(diagnostics.estimates_in_model_files(merged.estimated))
+    elif merged.estimated:
+        listed = some(map(label_of, merged.estimated), 12)
+        journal.label(f"The SMOKE and CMAQ files leave out {listed}, which the inventory does not give.")

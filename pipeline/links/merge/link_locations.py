@@ -1,40 +1,37 @@
-"""Where the links and trajectories lie: in which county, cell and facility type, and on which roads."""
+"""The county, grid cells and facility type of each link and trajectory, and the roads that it runs along."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import shapely
 
-from pipeline.arrays import Bools, Ints, ratio
-from pipeline.errors import percent, some
-from pipeline.geometry.grid import Grid
+from pipeline.arrays import Bools, Ints
 from pipeline.geometry.lines import LineParts, lines_by_county, split_by
 from pipeline.journal import Journal
 from pipeline.links.conflation.conflated_roads import ConflatedRoads
+from pipeline.links.conflation.directions import find_one_direction
 from pipeline.links.conflation.matching import LINK_CLASSES, RAMP
 from pipeline.links.emissions.read_trajectories import Trajectories
-from pipeline.links.emissions.trajectory_year import Traced, trace_year
+from pipeline.links.emissions.trajectory_year import TrajectoryYear, trajectory_year
 from pipeline.links.inputs import Links
-from pipeline.links.network.opposites import Opposites, find_opposites
+from pipeline.links.merge.checks import check_freeway_directions
 from pipeline.rates.curves import Rates
-from pipeline.roads.facilities import facilities, is_restricted
+from pipeline.roads.facilities import facilities
 from pipeline.surrogates.ratios import SurrogateMaker
 from pipeline.surrogates.raw_weights import RawWeights
 
-_MOST_LONE = 0.2  # of the links' VMT, on freeways with no other direction
-_MOST_ASTRAY = 0.05  # of a link, in another county than its road
+_LEAST_MOVED = 0.05  # of a link. If no more than this lies in another county than its road, it stays there
 
 
 @dataclass(frozen=True)
-class Placed:
+class LinkLocations:
     parts: LineParts  # of the links
     facility: Ints  # by part
-    traced: Traced | None
-    covered: ConflatedRoads | None  # None without an inventory
+    trajectories: TrajectoryYear | None
+    roads: ConflatedRoads | None  # None without an inventory
 
 
-def place(
+def locate_links(
     links: Links,
     trajectories: Trajectories | None,
     rates: Rates,
@@ -42,131 +39,105 @@ def place(
     journal: Journal,
     *,
     has_inventory: bool,
-) -> Placed:
+) -> LinkLocations:
     grid, counties = maker.raw.grid, maker.raw.counties
-    geometry, classes, traced = links.geometry, _classes(links), None
+    geometry, classes = links.geometry, _link_classes(links)
+    year = None
     if trajectories:
-        traced = trace_year(trajectories, rates, grid, counties, (geometry, classes), journal)
+        year = trajectory_year(trajectories, rates, grid, counties, (geometry, classes), journal)
     if not has_inventory:
         parts = lines_by_county(geometry, grid, counties.geometry)
-        return Placed(parts, links.network.facility[parts.feature], traced, None)
-    is_half = _lost_their_opposites(links, grid, journal)
-    if traced and trajectories and trajectories.settings.all_traffic:
+        return LinkLocations(parts, links.network.facility[parts.feature], year, None)
+
+    is_half, lacks_opposite = find_one_direction(links, grid)
+    check_freeway_directions(links.network, lacks_opposite, journal)
+    if year and trajectories and trajectories.settings.all_traffic:  # they then cover roads, as links do
         of_type = np.isin(LINK_CLASSES, facilities()["f_systems"].iloc[trajectories.facility])
-        geometry = np.append(geometry, traced.lines)
-        classes = np.vstack([classes, np.tile(of_type, (len(traced.lines), 1))])
-        is_half = np.append(is_half, np.zeros(len(traced.lines), bool))
-    covered = ConflatedRoads(geometry, classes, is_half, maker)
+        geometry = np.append(geometry, year.lines)
+        classes = np.vstack([classes, np.tile(of_type, (len(year.lines), 1))])
+        is_half = np.append(is_half, np.zeros(len(year.lines), dtype=bool))
+    roads = ConflatedRoads(geometry, classes, is_half, maker)
     parts, facility = _by_county_and_area(links, maker.raw)
-    parts, source = _in_their_roads_counties(parts, covered.counties())
-    return Placed(parts, facility[source], traced, covered)
+    parts, old_part = _in_their_roads_counties(parts, roads.counties())
+    return LinkLocations(parts, facility[old_part], year, roads)
 
 
-def _classes(links: Links) -> Bools:
+def _link_classes(links: Links) -> Bools:
     """Link x ``LINK_CLASSES``: the link's own class or, where that is unknown, those of its facility type.
 
-    A link with no traffic has none, and so covers no road: it is far likelier uncounted than empty.
+    A link with no traffic has none, and so matches no road: it is far likelier uncounted than empty.
     """
     network = links.network
     of_types = np.array([np.isin(LINK_CLASSES, classes) for classes in facilities()["f_systems"]])
-    f_system = np.where(links.roles.is_ramp, RAMP, network.f_system)[:, None]
-    classes = np.where(f_system > 0, f_system == LINK_CLASSES, of_types[network.facility])
-    return classes & (network.volume_vph.sum(axis=1, keepdims=True) > 0)
-
-
-def _lost_their_opposites(links: Links, grid: Grid, journal: Journal) -> Bools:
-    """The links whose other direction has no traffic, or is left out by [links] `where`.
-
-    Warns of freeways that never had one.
-    """
-    network, count = links.network, len(links.network)
-    vmt = network.volume_vph.sum(axis=1) * network.miles
-    lines, is_freeway, lanes = links.geometry, is_restricted()[network.facility], network.lanes
-    is_main, needs = links.roles.is_main, links.roles.needs_opposite & (vmt > 0)
-    if needs.any() and links.whole_file:
-        every, of_freeway = links.whole_file()
-        out = ~pd.Index(shapely.to_wkb(every)).isin(shapely.to_wkb(lines))
-        lines, is_freeway = np.append(lines, every[out]), np.append(is_freeway, of_freeway[out])
-        lanes, is_main = np.append(lanes, np.full(out.sum(), 2)), np.append(is_main, out[out])
-    main = np.flatnonzero(is_main)
-    needs, is_silent = (
-        np.pad(needs, (0, len(lines) - count)),
-        is_main & (np.pad(vmt, (0, len(lines) - count)) == 0),
-    )
-
-    def opposites(chosen: Bools) -> Opposites:
-        if not chosen.any():
-            return Opposites(*np.empty((2, 0), dtype=np.int64), *np.empty((2, 0)))
-        found = find_opposites(lines[main], np.flatnonzero(chosen[main]), is_freeway[main], lanes[main], grid)
-        return found._replace(link=main[found.link], other=main[found.other])
-
-    def among(which: Ints) -> Bools:
-        return np.isin(np.arange(len(lines)), which)
-
-    # Each must be the other's opposite: a one-way street is not half of the two-way street beside it.
-    asked = needs if needs.sum() < is_silent.sum() else needs & among(opposites(is_silent).other)
-    pairs = opposites(asked | (needs & is_freeway))
-    back = opposites(among(pairs.other) & is_silent)
-    is_lost = np.isin(pairs.link * len(lines) + pairs.other, back.other * len(lines) + back.link)
-    is_half = np.bincount(pairs.link, pairs.share * is_lost, count) > 0.5
-    is_lone = (needs & is_freeway & ~among(pairs.link[is_lost | ~is_silent[pairs.other]]))[:count]
-    if (share := float(ratio(vmt @ is_lone, vmt.sum()))) > _MOST_LONE:
-        journal.warn(
-            f"{percent(share)} of the links' VMT is on one-way freeway links with no other direction beside them "
-            f"({some(network.ids[is_lone])}). Each is taken for all its road's traffic, so that road gets none of "
-            "what the links leave of the inventory. If the other direction is missing, add it."
-        )
-    return is_half
+    own_class = np.where(links.roles.is_ramp, RAMP, network.f_system)[:, None]
+    classes = np.where(own_class > 0, own_class == LINK_CLASSES, of_types[network.facility])
+    has_traffic = network.volume_vph.sum(axis=1, keepdims=True) > 0
+    return classes & has_traffic
 
 
 def _by_county_and_area(links: Links, raw: RawWeights) -> tuple[LineParts, Ints]:
     """The parts and their facility types. A link that is urban by the coverage is cut at its boundary, as roads are."""
-    lines, facility, by_area = links.geometry, links.network.facility, links.roles.by_area
-    link, share = np.arange(len(lines)), np.ones(len(lines))
-    if len(open_ := np.flatnonzero(by_area[:, 0] != by_area[:, 1])):
-        cut, owner, is_urban, part = split_by(
-            lines[open_], raw.urban_polygons().geometry.to_numpy(), raw.grid
-        )
-        whole = ~np.isin(link, owner := open_[owner])
-        lines, link, share = (
-            np.append(lines[whole], cut),
-            np.append(link[whole], owner),
-            np.append(share[whole], part),
-        )
-        facility = np.append(facility[whole], by_area[owner, 1 * is_urban])
+    lines, facility = links.geometry, links.network.facility
+    link = np.arange(len(lines))
+    share = np.ones(len(lines))
+    if_rural, if_urban = links.roles.by_area.T
+    by_coverage = np.flatnonzero(if_rural != if_urban)
+    if len(by_coverage):
+        urban = raw.urban_polygons().geometry.to_numpy()
+        pieces, owner, is_urban, piece_share = split_by(lines[by_coverage], urban, raw.grid)
+        piece_link = by_coverage[owner]
+        piece_facility = np.where(is_urban, if_urban[piece_link], if_rural[piece_link])
+        is_whole = ~np.isin(link, piece_link)
+        lines = np.append(lines[is_whole], pieces)
+        link = np.append(link[is_whole], piece_link)
+        share = np.append(share[is_whole], piece_share)
+        facility = np.append(facility[is_whole], piece_facility)
     parts = lines_by_county(lines, raw.grid, raw.counties.geometry)
     line = parts.feature
     return replace(parts, feature=link[line], share=parts.share * share[line]), facility[line]
 
 
-def _in_their_roads_counties(parts: LineParts, roads: pd.Series) -> tuple[LineParts, Ints]:
-    """A link drawn just off a county line is shared as its road is. Also gives the part that each came from.
+def _in_their_roads_counties(parts: LineParts, road_shares: pd.Series) -> tuple[LineParts, Ints]:
+    """Share a link that is drawn just off a county line as its road is. Also gives the part that each came from.
 
-    ``roads`` is from ``ConflatedRoads.counties``.
+    ``road_shares`` is from ``ConflatedRoads.counties``.
     """
     table = pd.DataFrame({"link": parts.feature, "county": parts.county, "share": parts.share})
-    own = table.groupby(["link", "county"])["share"].sum()
+    leaving, arriving = _moves_between_counties(table, road_shares)
+    leaving = leaving.reindex(pd.MultiIndex.from_frame(table[["link", "county"]])).fillna(0)
+    table = table.assign(part=table.index, leaving=leaving.to_numpy() * parts.share)
+
+    staying = table.assign(share=table["share"] - table["leaving"])
+    moved = table[table["leaving"] > 0].drop(columns="county").merge(arriving.reset_index(name="arriving"))
+    moved = moved.assign(share=moved["leaving"] * moved["arriving"])
+    both = pd.concat([staying, moved])
+    old_part = both["part"].to_numpy()
+    new_parts = LineParts(
+        parts.feature[old_part],
+        both["county"].to_numpy(int),
+        both["share"].to_numpy(),
+        parts.cells[old_part],
+        parts.off_grid[old_part],
+    )
+    return new_parts, old_part
+
+
+def _moves_between_counties(parts: pd.DataFrame, road_shares: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """By link and county: the fraction of its length there that leaves, and the fraction of all that leaves which
+    arrives there.
+    """
     # Roads end at the run's counties, so they say nothing of a link that leaves them.
-    link = roads.index.get_level_values("link")
-    roads = roads[link.isin(parts.feature) & ~link.isin(parts.feature[parts.county < 0])]
-    more = roads.sub(
-        own[own.index.get_level_values("link").isin(roads.index.get_level_values("link"))], fill_value=0
-    )
-    astray = more.clip(lower=0).groupby("link").transform("sum")
-    more, astray = more[astray > _MOST_ASTRAY], astray[astray > _MOST_ASTRAY]
-    # A stretch with no road stays in its own county, so less may be wanted than there is to spare.
-    spare = (-more).clip(lower=0)
-    given = spare / own * astray / spare.groupby("link").transform("sum")
-    given = given.reindex(pd.MultiIndex.from_frame(table[["link", "county"]])).fillna(0)
-    table = table.assign(part=table.index, given=given.to_numpy() * parts.share)
-    moved = (
-        table[table["given"] > 0]
-        .drop(columns="county")
-        .merge((more / astray)[more > 0].reset_index(name="to"))
-    )
-    both = pd.concat([table.eval("share = share - given"), moved.assign(share=moved["given"] * moved["to"])])
-    source = both["part"].to_numpy()
-    county, share = both["county"].to_numpy(int), both["share"].to_numpy()
-    return LineParts(
-        parts.feature[source], county, share, parts.cells[source], parts.off_grid[source]
-    ), source
+    link = road_shares.index.get_level_values("link")
+    road_shares = road_shares[link.isin(parts["link"]) & ~link.isin(parts["link"][parts["county"] < 0])]
+    drawn_shares = parts.groupby(["link", "county"])["share"].sum()
+    has_road = drawn_shares.index.get_level_values("link").isin(road_shares.index.get_level_values("link"))
+
+    shortfall = road_shares.sub(drawn_shares[has_road], fill_value=0)
+    to_move = shortfall.clip(lower=0).groupby("link").transform("sum")
+    is_moved = to_move > _LEAST_MOVED
+    shortfall, to_move = shortfall[is_moved], to_move[is_moved]
+
+    # A stretch with no road stays in its own county, so less may be moved than the surplus.
+    surplus = (-shortfall).clip(lower=0)
+    leaving = surplus / drawn_shares * to_move / surplus.groupby("link").transform("sum")
+    return leaving, (shortfall / to_move)[shortfall > 0]

@@ -1,59 +1,90 @@
-"""What each scenario takes for granted, in sentences that travel with its results."""
+"""What each scenario assumes, in sentences that are shown with its results."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
 from pipeline.arrays import Floats
-from pipeline.links.scenarios.sensitivity import Outcome
+from pipeline.diagnostics.wording import label_of
+from pipeline.links.scenarios.outcome import Outcome
 from pipeline.rates.curves import Rates
 from pipeline.traffic.network import Network
-from pipeline.traffic.scenarios import Scenario
+from pipeline.traffic.scenarios import Action, Scenario
 
-NO_REROUTING = "No rerouting: no traffic moves to or from other roads or hours, and no queue carries over."
+SKETCH_LABEL = (
+    "Scenarios are sketch-level: traffic does not shift to other roads or hours, and queues are ignored."
+)
+_NO_REROUTING = (
+    "No rerouting: traffic does not shift to or from other roads or hours, and queues do not carry over to the next "
+    "hour or link."
+)
 _SPEED_MODELS = {
-    "miesse": "Miesse's straight line in density, and the link's own curve over capacity",
-    "curve": "the link's own curve",
+    "miesse": "Miesse's linear speed-density model (limited by the link's BPR curve when over capacity)",
+    "curve": "the link's BPR curve",
 }
 
 
-def assumptions(scenario: Scenario, outcome: Outcome, network: Network, rates: Rates) -> Iterator[str]:
-    yield NO_REROUTING
+def assumptions(scenario: Scenario, outcome: Outcome, network: Network, rates: Rates) -> list[str]:
+    sentences = [_NO_REROUTING]
     if managed := [action for action in scenario.actions if action.is_managed]:
-        light, heavy = (
-            _listed(getattr(a, key) for a in managed) for key in ("elasticity", "truck_elasticity")
-        )
-        people = outcome.change("PERSON_MILES").sum()
-        trips = f"{abs(people) / 1e6:,.3g} million person-miles a year"
-        fate = f" {trips} are " + (
-            "trips that vanish. If they move to other roads, they emit there." if people < 0 else "new trips."
-        )
-        is_moved = abs(people) > 1e-9 * outcome.scaled[0]["PERSON_MILES"].sum()
-        yield f"Demand follows speed with an elasticity of {light} ({heavy} for trucks).{fate * bool(is_moved)}"
-    if buses := [action for action in scenario.actions if action.runs_buses]:
-        diversion, empty = (
-            _listed((getattr(a, key) for a in buses), ".0%") for key in ("diversion", "empty_return")
-        )
-        yield f"{diversion} of cars are left at home, and their riders ({network.riders_per_car:g} a car) take the bus."
-        yield (
-            f"A bus carries {_listed(action.riders_per_bus for action in buses)} riders, and {empty} of buses return "
-            f"empty. They emit at {'the bus' if rates.has_bus else 'heavy-vehicle'} rates, and make no stops."
-        )
-        models = dict.fromkeys(_SPEED_MODELS[action.speed_model] for action in buses)
-        yield f"Beside the bus lane, speed follows {' or '.join(models)}."
+        sentences.append(_demand(managed, outcome))
+    if bus_lanes := [action for action in scenario.actions if action.runs_buses]:
+        sentences += _buses(bus_lanes, network, rates)
     if network.driven is not None and (network.driven[outcome.links] >= 0).any():
-        yield "Where a speed profile is driven, a change of speed moves its rate as it moves the curve."
-    yield (
-        f"Free-flow speed is {_span(network.free_flow_mph[outcome.links])} mph, and a lane carries "
-        f"{_span(network.capacity[outcome.links])} cars an hour (BPR curve: {network.curve.alpha:g}, "
-        f"{network.curve.beta:g})."
+        sentences.append(
+            "On links with a speed profile, a change of speed changes the profile's emission rate in the same "
+            "proportion as the average-speed rate."
+        )
+    sentences.append(
+        f"Free-flow speed is {_span(network.free_flow_mph[outcome.links])} mph, and capacity is "
+        f"{_span(network.capacity[outcome.links])} passenger cars per hour per lane. The BPR curve has alpha "
+        f"{network.curve.alpha:g} and beta {network.curve.beta:g}."
     )
-    (scaled, _), (modelled, _) = outcome.scaled, outcome.modelled
-    factors = {q: scaled[q].sum() / total for q in scaled if (total := modelled[q].sum()) > 0}
-    if shown := [
-        f"{quantity} x {factor:.3g}" for quantity, factor in factors.items() if not np.isclose(factor, 1)
-    ]:
-        yield f"The change is scaled to the inventory as the base is: {', '.join(shown)}."
+    if factors := _scaling_factors(outcome):
+        listed = ", ".join(f"{label_of(quantity)} x {factor:.3g}" for quantity, factor in factors.items())
+        sentences.append(
+            f"The change is scaled to the inventory by the same factors as the base case: {listed}."
+        )
+    return sentences
+
+
+def _demand(actions: list[Action], outcome: Outcome) -> str:
+    light = _listed(action.elasticity for action in actions)
+    heavy = _listed(action.truck_elasticity for action in actions)
+    sentence = f"The elasticity of demand with respect to speed is {light} ({heavy} for trucks)."
+    change = outcome.change("PERSON_MILES").sum()
+    if abs(change) <= 1e-9 * outcome.before["PERSON_MILES"].sum():
+        return sentence
+    amount = f"{abs(change) / 1e6:,.3g} million person-miles a year"
+    if change > 0:
+        return f"{sentence} Induced demand adds {amount}."
+    return (
+        f"{sentence} Suppressed trips remove {amount}. If they move to other roads instead, they emit there."
+    )
+
+
+def _buses(actions: list[Action], network: Network, rates: Rates) -> list[str]:
+    diversion = _listed((action.diversion for action in actions), ".0%")
+    riders = _listed(action.riders_per_bus for action in actions)
+    empty = _listed((action.empty_return for action in actions), ".0%")
+    bus_rates = "bus" if rates.has_bus else "heavy-duty"
+    models = dict.fromkeys(_SPEED_MODELS[action.speed_model] for action in actions)
+    return [
+        f"{diversion} of car trips shift to the bus, at an occupancy of {network.riders_per_car:g} people per car.",
+        f"A bus carries {riders} riders, and {empty} of buses return empty. Buses emit at {bus_rates} rates, and make "
+        "no stops.",
+        f"Speed in the general-purpose lanes follows {' or '.join(models)}.",
+    ]
+
+
+def _scaling_factors(outcome: Outcome) -> dict[str, float]:
+    """Scaled over modelled mass on the scenario's links, for the quantities where the two differ."""
+    factors = {}
+    for quantity, scaled in outcome.before.items():
+        modelled = outcome.unscaled_before[quantity].sum()
+        if modelled > 0 and not np.isclose(scaled.sum() / modelled, 1):
+            factors[quantity] = scaled.sum() / modelled
+    return factors
 
 
 def _listed(values: Iterable[float], form: str = "g") -> str:

@@ -1,7 +1,7 @@
-"""What a scenario's answer hangs on: its links again, under other fair assumptions, one at a time."""
+"""Sensitivity analysis: each scenario's links are run again with one assumption at a time at another value."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from pipeline.arrays import Floats, Ints, ratio
+from pipeline.diagnostics.scenarios import sensitivity_from_sample
 from pipeline.journal import Journal
-from pipeline.links.emissions import hourly as emissions
+from pipeline.links.emissions.hourly import daily_outputs
 from pipeline.links.merge.annual import LinkYear
 from pipeline.links.merge.scaling import Scaling
 from pipeline.links.results import AS_SET, SCENARIO_COLUMNS
+from pipeline.links.scenarios.outcome import Outcome
+from pipeline.traffic.network import Network
 from pipeline.traffic.scenarios import Action, Scenario, apply_scenario
-from pipeline.units import unit_of
 
 MOST_LINKS = 7_000  # a larger scenario's variants are run on a sample of this many
 FREE_FLOW_FACTORS = (5 / 6, 7 / 6)  # 50 and 70 mph for 60
@@ -27,35 +29,109 @@ class Variant(NamedTuple):
     free_flow_factor: float = 1.0
 
 
+class _Alternative(NamedTuple):
+    """Another value for one of a scenario's settings."""
+
+    keys: tuple[str, ...]  # fields of ``Action``, which change together. The first names the variant
+    applies_to: Callable[[Action], bool]
+    new_value: Callable[[Any], Any]  # from the value as set
+
+
+def _is_managed(action: Action) -> bool:
+    return action.is_managed
+
+
+def _is_bus_lane(action: Action) -> bool:
+    return not action.is_managed
+
+
+def _runs_buses(action: Action) -> bool:
+    return action.runs_buses
+
+
+def _more_diversion(diversion: float) -> float:
+    return min(1.5 * diversion, 1) if diversion else 0.1
+
+
+# docs/scenarios.md gives the reasons for these values.
+_ALTERNATIVES = (
+    _Alternative(("elasticity", "truck_elasticity"), _is_managed, lambda _: 0.0),
+    _Alternative(("elasticity", "truck_elasticity"), _is_managed, lambda _: 1.0),
+    _Alternative(("diversion",), _runs_buses, lambda diversion: diversion / 2),
+    _Alternative(("diversion",), _runs_buses, _more_diversion),
+    _Alternative(("riders_per_bus",), _runs_buses, lambda riders: riders / 2),
+    _Alternative(("empty_return",), _runs_buses, lambda _: 0.0),
+    _Alternative(("empty_return",), _runs_buses, lambda _: 1.0),
+    _Alternative(("speed_model",), _is_bus_lane, {"miesse": "curve", "curve": "miesse"}.get),
+)
+
+
 def variants(scenario: Scenario, free_flow_mph: Floats) -> Iterator[Variant]:
-    """``free_flow_mph`` is that of the scenario's links. docs/scenarios.md gives the reasons for these values."""
-    managed = [action for action in scenario.actions if action.is_managed]
-    buses = [action for action in scenario.actions if action.runs_buses]
-    others: list[tuple[str, list[Action], Callable[[Any], Any]]] = [
-        ("elasticity", managed, lambda _: 0.0),
-        ("elasticity", managed, lambda _: 1.0),
-        ("diversion", buses, lambda share: share / 2),
-        ("diversion", buses, lambda share: min(1.5 * share, 1) or 0.1),
-        ("riders_per_bus", buses, lambda riders: riders / 2),
-        ("empty_return", buses, lambda _: 0.0),
-        ("empty_return", buses, lambda _: 1.0),
-        (
-            "speed_model",
-            [a for a in scenario.actions if not a.is_managed],
-            {"miesse": "curve", "curve": "miesse"}.get,
-        ),
-    ]
-    for key, actions, other in others:
-        keys = (key, "truck_elasticity") if key == "elasticity" else (key,)
-        new = {id(action): {k: other(getattr(action, k)) for k in keys} for action in actions}
-        if any(getattr(action, k) != value for action in actions for k, value in new[id(action)].items()):
-            values = dict.fromkeys(f"{of[key]:g}" if key != "speed_model" else of[key] for of in new.values())
-            changed = [replace(action, **new.get(id(action), {})) for action in scenario.actions]
-            yield Variant(f"{key} = {' and '.join(values)}", replace(scenario, actions=changed))
+    """``free_flow_mph`` is that of the scenario's links."""
+    for alternative in _ALTERNATIVES:
+        if variant := _variant(scenario, alternative):
+            yield variant
+    has_one_speed = np.ptp(free_flow_mph) == 0
     for factor in FREE_FLOW_FACTORS:
-        alike = np.ptp(free_flow_mph) == 0
-        name = f"= {free_flow_mph[0] * factor:.3g}" if alike else f"{factor - 1:+.0%}"
-        yield Variant(f"free_flow_mph {name}", scenario, factor)
+        if has_one_speed:
+            yield Variant(f"free_flow_mph = {free_flow_mph[0] * factor:.3g}", scenario, factor)
+        else:
+            yield Variant(f"free_flow_mph {factor - 1:+.0%}", scenario, factor)
+
+
+def _variant(scenario: Scenario, alternative: _Alternative) -> Variant | None:
+    """None if the alternative changes nothing."""
+    actions, values, is_changed = [], [], False
+    for action in scenario.actions:
+        if not alternative.applies_to(action):
+            actions.append(action)
+            continue
+        as_set = {key: getattr(action, key) for key in alternative.keys}
+        new = {key: alternative.new_value(value) for key, value in as_set.items()}
+        actions.append(replace(action, **new))
+        values.append(new[alternative.keys[0]])
+        is_changed |= new != as_set
+    if not is_changed:
+        return None
+    texts = dict.fromkeys(value if isinstance(value, str) else f"{value:g}" for value in values)
+    return Variant(f"{alternative.keys[0]} = {' and '.join(texts)}", replace(scenario, actions=actions))
+
+
+def sensitivity_table(
+    year: LinkYear,
+    scenarios: list[Scenario],
+    outcomes: list[Outcome],
+    scaling_of: Callable[[LinkYear], Scaling],
+    journal: Journal,
+) -> pd.DataFrame:
+    """scenarios.csv. ``scaling_of`` gives a year's factors by link, which change with the free-flow speed."""
+
+    @cache
+    def base_case(free_flow_factor: float) -> tuple[LinkYear, Scaling]:
+        if free_flow_factor == 1:
+            return year, scaling_of(year)
+        network = replace(year.network, free_flow_mph=year.network.free_flow_mph * free_flow_factor)
+        varied = replace(year, network=network)
+        return varied, scaling_of(varied)
+
+    rows: list[tuple[Any, ...]] = []
+    for scenario, outcome in zip(scenarios, outcomes, strict=True):
+        rows += outcome.rows(scenario.name, AS_SET, np.ones(len(outcome.links)))
+        picks, weight = _sample_of_links(year.network, outcome)
+        if len(picks) < len(outcome.links):
+            error = _sampling_error(outcome, picks, weight)
+            journal.report(sensitivity_from_sample(scenario.name, len(picks), len(outcome.links), error))
+        links = outcome.links[picks]
+        for variant in variants(scenario.on(links), year.network.free_flow_mph[outcome.links]):
+            varied_year, by_link = base_case(variant.free_flow_factor)
+            network = varied_year.network.take(links)
+            before = (
+                year.base[..., links] if varied_year is year else daily_outputs(network, None, year.rates)
+            )
+            after = daily_outputs(network, apply_scenario(network, variant.scenario), year.rates)
+            varied_outcome = Outcome.of(varied_year, by_link, links, before, after)
+            rows += varied_outcome.rows(scenario.name, variant.name, weight)
+    return pd.DataFrame(rows, columns=SCENARIO_COLUMNS)
 
 
 def sample(size: Floats, order: Ints, most: int) -> tuple[Ints, Floats]:
@@ -67,85 +143,29 @@ def sample(size: Floats, order: Ints, most: int) -> tuple[Ints, Floats]:
     if len(size) <= most or not size.any():
         return np.arange(len(size))[:most], np.ones(len(size))[:most]
     step = size.sum() / most
-    picks = order[np.searchsorted(np.cumsum(size[order]), (np.arange(most) + 0.5) * step, side="right")]
+    marks = (np.arange(most) + 0.5) * step
+    picks = order[np.searchsorted(np.cumsum(size[order]), marks, side="right")]
     picks, times = np.unique(picks, return_counts=True)
     return picks, times * step / size[picks]
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """A year on a scenario's links: each quantity by link, before and after."""
-
-    links: Ints
-    scaled: tuple[dict[str, Floats], dict[str, Floats]]
-    modelled: tuple[dict[str, Floats], dict[str, Floats]]
-
-    @classmethod
-    def of(cls, year: LinkYear, by_link: Scaling, links: Ints, before: Floats, after: Floats) -> "Outcome":
-        (old, old_modelled), (new, new_modelled) = (
-            year.on_links(by_link, day, links) for day in (before, after)
-        )
-        return cls(links, (old, new), (old_modelled, new_modelled))
-
-    def change(self, quantity: str) -> Floats:
-        return self.scaled[1][quantity] - self.scaled[0][quantity]
-
-    def rows(self, scenario: str, variant: str, weight: Floats) -> Iterator[tuple[Any, ...]]:
-        """Rows of scenarios.csv. ``weight`` is how many links each one stands for."""
-        for quantity in self.scaled[0]:
-            scaled, modelled = (
-                _sums(old[quantity], new[quantity], weight) for old, new in (self.scaled, self.modelled)
-            )
-            yield scenario, variant, quantity, *scaled, unit_of(quantity), *modelled
+def _sample_of_links(network: Network, outcome: Outcome) -> tuple[Ints, Floats]:
+    """Positions in ``outcome.links``, and their weights. Links that carry most and change most are likeliest."""
+    measures = (
+        outcome.unscaled_before["VMT"],
+        np.abs(outcome.change("VMT")),
+        np.abs(outcome.change("VEHICLE_HOURS")),
+    )
+    size = np.sum([ratio(measure, measure.sum()) for measure in measures], axis=0)
+    volume_capacity = network.volume_capacity([network.peak_hour])[outcome.links, 0]
+    by_lanes_then_load = np.lexsort((volume_capacity, network.lanes[outcome.links]))
+    return sample(size, by_lanes_then_load, MOST_LINKS)
 
 
-def _sums(before: Floats, after: Floats, weight: Floats) -> tuple[float, float]:
-    base, change = float((before * weight).sum()), float(((after - before) * weight).sum())
-    return base, 0.0 if abs(change) < 1e-12 * base else change  # rounding has no sign
-
-
-def range_table(
-    year: LinkYear,
-    scenarios: list[Scenario],
-    outcomes: list[Outcome],
-    scaling_of: Callable[[LinkYear], Scaling],
-    journal: Journal,
-) -> pd.DataFrame:
-    """scenarios.csv. ``scaling_of`` gives a year's factors by link: another free-flow speed has others."""
-
-    @cache
-    def world(factor: float) -> tuple[LinkYear, Scaling]:
-        network = replace(year.network, free_flow_mph=year.network.free_flow_mph * factor)
-        varied = year if factor == 1 else replace(year, network=network)
-        return varied, scaling_of(varied)
-
-    rows: list[tuple[Any, ...]] = []
-    for scenario, outcome in zip(scenarios, outcomes, strict=True):
-        rows += outcome.rows(scenario.name, AS_SET, np.ones(len(outcome.links)))
-        links, weight = _sampled(year, scenario.name, outcome, journal)
-        for name, varied, factor in variants(scenario.on(links), year.network.free_flow_mph[outcome.links]):
-            varied_year, by_link = world(factor)
-            network = varied_year.network.take(links)
-            before = year.base[..., links] if factor == 1 else emissions.daily(network, None, year.rates)
-            after = emissions.daily(network, apply_scenario(network, varied), year.rates)
-            rows += Outcome.of(varied_year, by_link, links, before, after).rows(scenario.name, name, weight)
-    return pd.DataFrame(rows, columns=SCENARIO_COLUMNS)
-
-
-def _sampled(year: LinkYear, name: str, outcome: Outcome, journal: Journal) -> tuple[Ints, Floats]:
-    """The links on which to run the variants. Those that carry most and change most are likeliest to be picked."""
-    network, links = year.network, outcome.links
-    sizes = (outcome.modelled[0]["VMT"], *(np.abs(outcome.change(q)) for q in ("VMT", "VEHICLE_HOURS")))
-    load = network.volume_capacity([network.peak_hour])[links, 0]
-    order = np.lexsort((load, network.lanes[links]))
-    picks, weight = sample(np.sum([ratio(size, size.sum()) for size in sizes], axis=0), order, MOST_LINKS)
-    if len(picks) < len(links):
-        changes = [outcome.change(quantity) for quantity in outcome.scaled[0]]
-        miss = max(
-            ratio(abs(change[picks] @ weight - change.sum()), np.abs(change).sum()) for change in changes
-        )
-        journal.note(
-            f"Scenario '{name}': its ranges come from a sample of {len(picks):,} of its {len(links):,} links. As set, "
-            f"that sample is within {100 * miss:.2g}% of all the links' gains and losses."
-        )
-    return links[picks], weight
+def _sampling_error(outcome: Outcome, picks: Ints, weight: Floats) -> float:
+    """The sample's largest error in any quantity's change, as a share of the links' increases and decreases."""
+    errors = []
+    for quantity in outcome.before:
+        change = outcome.change(quantity)
+        errors.append(float(ratio(abs(change[picks] @ weight - change.sum()), np.abs(change).sum())))
+    return max(errors)
