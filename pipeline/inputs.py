@@ -115,12 +115,12 @@ def read_inputs(config: Config, journal: Journal, problems: Problems, *, counts:
             inputs.counts = read_counts(config.counts, CountyBins(inputs.grid, inputs.counties, journal))
     with problems.gather():
         if config.cmaq:
+            from pipeline.profiles.checks import check_time_zones
             from pipeline.profiles.read_profiles import read_profiles
-            from pipeline.profiles.zones import warn_of_far_zones
 
             links_alone = bool(config.links or config.trajectories) and not (config.counties or config.census)
             inputs.profiles = read_profiles(config.cmaq, journal, links_alone=links_alone)
-            warn_of_far_zones(inputs.counties, inputs.grid, config.cmaq.time_zones, journal)
+            check_time_zones(inputs.counties, inputs.grid, config.cmaq.time_zones, journal)
     return inputs
 
 

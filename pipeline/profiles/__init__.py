@@ -1,1 +1,1 @@
-"""From a year to hours and from pollutants to species, for CMAQ."""
+"""Temporal allocation and speciation: from a year to hours, and from pollutants to CMAQ's species."""

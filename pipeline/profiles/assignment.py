@@ -1,26 +1,34 @@
 """The profiles of a run, and their assignment to rows of mass."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pipeline.arrays import Floats, Ints, Objects, firsts
-from pipeline.errors import InputError, Problems, some
-from pipeline.inventory.scc.codes import with_sccs
-from pipeline.journal import Journal
-from pipeline.profiles import cautions, organics
+from pipeline.diagnostics.definition import Diagnostic
+from pipeline.errors import InputError, Problems
+from pipeline.profiles import organics
 from pipeline.profiles.built_in_species import built_in_split, counted_toxic_split
-from pipeline.profiles.holidays import holidays_among
+from pipeline.profiles.facts import (
+    BuiltInTemporal,
+    Fact,
+    ToxicInOrganics,
+    ToxicsLeftOut,
+    ToxicsSpeciatedTwice,
+    UsersSpeciation,
+)
+from pipeline.profiles.mass import Mass, Shares
 from pipeline.profiles.speciation import Speciation
 from pipeline.profiles.species import ORGANICS, Split, is_tracer, toxics, unspeciated
-from pipeline.profiles.timing import Temporal, Timing, built_in_timing
+from pipeline.profiles.temporal import TemporalProfile, built_in_profile
+from pipeline.profiles.temporal_xref import Temporal
 from pipeline.profiles.xref import Source
-from pipeline.profiles.zones import find_zones
+from pipeline.profiles.zones import assumed_zones, find_zones
 
 T = TypeVar("T")
 _MOST_PROBLEMS = 10
@@ -33,25 +41,32 @@ class Profiles:
     speciation: Speciation = field(default_factory=Speciation)
     holidays: frozenset[date] | None = None  # None: the settings do not say
     dates: Sequence[date] = ()
-    _said: dict[str, str] = field(default_factory=dict, compare=False, repr=False)
-
-    def warn(self, found: Iterable[cautions.Caution], journal: Journal) -> None:
-        """The inventory and each case draw the same warnings, with amounts a little apart. The first stands."""
-        for about, text in found:
-            journal.warn(self._said.setdefault(about, text))
+    # What ``checks`` has reported, by subject, so that the inventory and each case do not all repeat it.
+    reported: dict[Hashable, Diagnostic] = field(default_factory=dict, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
 class Assignment:
-    """The distinct zones, timings and splits, and which of each a row has."""
+    """The distinct time zones, temporal profiles and splits into species, and which of each a row has."""
 
     zones: list[str]
-    timings: list[Timing]
+    temporal_profiles: list[TemporalProfile]
     splits: list[Split]
     zone: Ints
-    timing: Ints
+    temporal: Ints
     split: Ints
-    mass: cautions.Mass
+    role: Ints  # as ``organics.roles`` gives it
+    mass: Mass
+    facts: dict[Fact, Shares]  # what the look-ups found, and how much mass each affects
+
+
+@dataclass(frozen=True)
+class _Lookup(Generic[T]):
+    """Rows that must have the same profile form a group, and one row of each group is looked up."""
+
+    group: Ints  # of each row
+    found: list[T]  # for each group
+    facts: dict[Fact, list[int]]  # with the groups of which each is true
 
 
 class _Sources:
@@ -61,149 +76,170 @@ class _Sources:
         self.county, codes = pd.factorize(rows["fips"])
         self.fips: Objects = np.asarray(codes, object)
         columns = [name for name in Source._fields[1:] if name in rows]
-        self.source = _numbered(*(pd.factorize(rows[name])[0] for name in columns))
+        self.source = _number_combinations(*(pd.factorize(rows[name])[0] for name in columns))
         distinct = rows[columns].iloc[firsts(self.source)]
         self.sources = [Source("", *fields) for fields in distinct.itertuples(index=False)]
         quantity, names = pd.factorize(np.array([source.quantity for source in self.sources], object))
-        self.mass = cautions.Mass(tons, quantity[self.source], list(names))
-        self.cautions: list[cautions.Caution] = []
+        self.mass = Mass(tons, quantity[self.source], list(names))
 
     def look_up(
         self,
         regions: Collection[str],
         kind: Ints,
-        find: Callable[[Source, int, Journal], T],
-        journal: Journal,
+        find: Callable[[Source, int, list[Fact]], T],
         problems: Problems,
-    ) -> tuple[Ints, list[T]]:
-        """What ``find`` gives the first row of each ``kind`` in each region, and which of those each row has.
+    ) -> _Lookup[T]:
+        """Call ``find`` for the first row of each ``kind`` in each region. It is incomplete if there are problems.
 
-        Its warnings go to ``cautions``, with the share of the mass that drew them.
+        ``find`` takes the row's source, its position, and a list to which it adds its facts.
         """
-        own = [next((r for r in (fips, fips[:2]) if r in regions), "") for fips in self.fips]
-        number = _numbered(pd.factorize(np.array(own, object))[0][self.county], kind)
-        found, said, kinds = [], Journal(notes=journal.notes), defaultdict(list)
-        for row in firsts(number):
-            source = self.sources[self.source[row]]._replace(region=own[self.county[row]])
+        region_of_county = [_region_of(fips, regions) for fips in self.fips]
+        region = pd.factorize(np.array(region_of_county, object))[0][self.county]
+        lookup: _Lookup[T] = _Lookup(_number_combinations(region, kind), [], defaultdict(list))
+        for group, row in enumerate(firsts(lookup.group)):
+            source = self.sources[self.source[row]]._replace(region=region_of_county[self.county[row]])
+            facts: list[Fact] = []
             with problems.gather():
-                found.append(find(source, row, said))
-            while said.warnings:
-                kinds[said.warnings.pop(0)].append(number[row])
+                lookup.found.append(find(source, row, facts))
+            for fact in facts:
+                lookup.facts[fact].append(group)
             if len(problems.found) >= _MOST_PROBLEMS:
                 break
-        self.cautions += cautions.measured(kinds, number, self.mass)
-        return number, found
+        return lookup
 
 
-def check_profiles(profiles: Profiles, sources: pd.DataFrame, journal: Journal) -> None:
-    """Raise for an inventory's sources (fips, facility, scc, quantity) that lack a time zone or a profile."""
-    rows = with_sccs(sources[(sources["fips"] != "") & (sources["quantity"] != "VMT")])
-    if "value" not in rows:
-        assign(profiles, rows, journal)
-        return
-    rows = organics.with_roles(rows, rows["value"].to_numpy(float), profiles.speciation, journal)
-    assign(profiles, rows, journal, rows["value"].to_numpy(float))
-    if twice := cautions.repeated_toxics(rows):
-        journal.warn(
-            f"Some sources give one toxic under two names ({some(twice)}), so the CMAQ files count it twice. Leave "
-            "one name out with [inventory] quantities."
-        )
-    if guesses := list(cautions.guessed_processes(rows, profiles.speciation)):
-        journal.warn(
-            f"The SCCs do not single out exhaust, evaporation or wear, so the built-in species assume: "
-            f"{'; '.join(guesses)}. An inventory by process needs no such guess."
-        )
-
-
-def assign(
-    profiles: Profiles, rows: pd.DataFrame, journal: Journal, tons: Floats | None = None
-) -> Assignment:
+def assign(profiles: Profiles, rows: pd.DataFrame, tons: Floats | None = None) -> Assignment:
     """Profiles for rows of fips, facility, scc, quantity and any process. Each distinct source is looked up once.
 
-    Toxics beside organics get species only in rows that have been through ``organics.with_roles``. The rows'
-    ``tons`` let the warnings say how much they touch.
+    Toxics beside organic gases get species only in rows that have been through ``organics.with_roles``. Without
+    the rows' ``tons``, the facts have no shares.
     """
-    problems, distinct = Problems(), _Sources(rows, np.zeros(len(rows)) if tons is None else tons)
+    problems = Problems()
+    sources = _Sources(rows, np.zeros(len(rows)) if tons is None else tons)
     with problems.gather():
-        by_county = find_zones(distinct.fips, profiles.time_zones, journal)
-    role = rows["role"].to_numpy() if "role" in rows else organics.roles(rows, profiles.speciation, journal)
-    split, splits = _splits(profiles.speciation, distinct, role, journal, problems)
-    timing, timings = _timings(profiles, distinct, journal, problems)
+        zone_by_county = find_zones(sources.fips, profiles.time_zones)
+    role = rows["role"].to_numpy() if "role" in rows else organics.roles(rows, profiles.speciation)
+    speciated = _look_up_splits(profiles.speciation, sources, role, problems)
+    allocated = _look_up_temporal(profiles, sources, problems)
     problems.raise_any()
+
+    split_items = [tuple(split.items()) for split in speciated.found]
+    splits = [dict(items) for items in dict.fromkeys(split_items)]
     _check_units(splits)
-    mass, are_set = distinct.mass, profiles.holidays is not None
-    profiles.warn(distinct.cautions, journal)
-    profiles.warn(cautions.of_missing_pollutants(mass.names, profiles.speciation), journal)
-    if mass.tons.any() and (days := holidays_among(profiles.dates, profiles.holidays)):
-        profiles.warn(cautions.of_holidays(days, timings, timing, mass, are_set=are_set), journal)
-    zone, zones = pd.factorize(np.array([by_county[fips] for fips in distinct.fips], object))
-    return Assignment(list(zones), timings, splits, zone[distinct.county], timing, split, mass)
+    county_zones = [zone_by_county[fips] for fips in sources.fips]
+    zone, zones = pd.factorize(np.array(county_zones, object))
 
-
-def _timings(
-    profiles: Profiles, rows: _Sources, journal: Journal, problems: Problems
-) -> tuple[Ints, list[Timing]]:
-    temporal = profiles.temporal
-    named = {*toxics(), *temporal.pollutants} if temporal and temporal.pollutants - {""} else set()
-    kinds = [s if s.quantity in named else (s.scc * bool(temporal), s.facility) for s in rows.sources]
-    find = temporal.timing if temporal else built_in_timing
-    number, found = rows.look_up(
-        temporal.regions if temporal else (),
-        _same(kinds)[rows.source],
-        lambda source, _, said: replace(find(source, said), holidays=profiles.holidays or frozenset()),
-        journal,
-        problems,
+    mass = sources.mass
+    facts = mass.measure(assumed_zones(list(sources.fips), county_zones, profiles.time_zones), sources.county)
+    facts |= mass.measure(speciated.facts, speciated.group)
+    facts |= mass.measure(
+        _toxics_facts(speciated, mass, role, profiles.speciation.mechanism), speciated.group
     )
-    return (number, []) if problems.found else (_same(found)[number], list(dict.fromkeys(found)))
+    facts |= mass.measure(allocated.facts, allocated.group)
+    return Assignment(
+        zones=list(zones),
+        temporal_profiles=list(dict.fromkeys(allocated.found)),
+        splits=splits,
+        zone=zone[sources.county],
+        temporal=_number_distinct(allocated.found)[allocated.group],
+        split=_number_distinct(split_items)[speciated.group],
+        role=role,
+        mass=mass,
+        facts=facts,
+    )
 
 
-def _splits(
-    speciation: Speciation, rows: _Sources, role: Ints, journal: Journal, problems: Problems
-) -> tuple[Ints, list[Split]]:
-    mechanism, own = speciation.mechanism, organics.own_toxics(speciation.mechanism)
-    of_organics: set[str] = set()
-    of_toxics: set[str] = set()
-    left: set[str] = set()  # the toxics that are left to the organics
+def _region_of(fips: str, regions: Collection[str]) -> str:
+    """The county if a cross-reference names it, else its state if one does, else ""."""
+    for region in (fips, fips[:2]):
+        if region in regions:
+            return region
+    return ""
 
-    def find(source: Source, row: int, journal: Journal) -> Split:
-        quantity, is_counted = source.quantity, role[row] == organics.COUNTED
+
+def _look_up_temporal(profiles: Profiles, sources: _Sources, problems: Problems) -> _Lookup[TemporalProfile]:
+    users = profiles.temporal
+    # A source's pollutant matters only if lines name it. A toxic may be named in several ways.
+    named = {*toxics(), *users.pollutants} if users and users.pollutants - {""} else set()
+
+    def kind_of(source: Source) -> Hashable:
+        if users is None:
+            return source.facility
+        return source if source.quantity in named else (source.scc, source.facility)
+
+    def find(source: Source, _row: int, facts: list[Fact]) -> TemporalProfile:
+        if users is None:
+            facts.append(BuiltInTemporal())
+            profile = built_in_profile(source.facility)
+        else:
+            profile = users.profile_of(source, facts)
+        return replace(profile, holidays=profiles.holidays or frozenset())
+
+    kind = _number_distinct([kind_of(source) for source in sources.sources])[sources.source]
+    return sources.look_up(users.regions if users else (), kind, find, problems)
+
+
+def _look_up_splits(
+    speciation: Speciation, sources: _Sources, role: Ints, problems: Problems
+) -> _Lookup[Split]:
+    mechanism = speciation.mechanism
+
+    def find(source: Source, row: int, facts: list[Fact]) -> Split:
+        quantity = source.quantity
+        is_counted = role[row] == organics.COUNTED
         if role[row] == organics.IN_TOXICS:
             return {}
         if quantity == "PM10" or (is_counted and quantity not in toxics()):
             return unspeciated(quantity)
-        if (split := speciation.split(source, journal)) is not None:
-            if is_counted or quantity in ORGANICS:
-                (of_toxics if is_counted else of_organics).update(name for name, _ in split)
+        split = speciation.split(source, facts)
+        if split is not None:
+            facts.append(UsersSpeciation())
             return split
         if is_counted:
-            left.add(quantity)
-            journal.note(f"The CMAQ files leave the mass of {quantity} to the organic gases that hold it.")
+            facts.append(ToxicInOrganics(quantity))
             return counted_toxic_split(quantity, mechanism)
-        without = [name for bit, name in enumerate(own) if role[row] >> bit & 1]
-        return built_in_split(source, mechanism, journal, without)
+        return built_in_split(source, mechanism, facts, organics.toxics_taken_out(role[row], mechanism))
 
-    number, found = rows.look_up(
-        speciation.regions, _numbered(rows.source, role - role.min(initial=0)), find, journal, problems
-    )
-    if twice := sorted(name for name in of_organics & of_toxics if not is_tracer(name)):
-        journal.warn(
-            f"[cmaq] gspro: {some(twice)} comes both of the toxics and of the organic gases that hold them, so it may "
-            "count twice. Give profiles that leave the toxics out, or leave those out with [inventory] quantities."
-        )
-    held = {species for split in found for species in split}
-    lost = [name for name in sorted(left) if toxics()[name].names[0] in own]
-    if of_organics and (lost := [name for name in lost if held.isdisjoint(toxics()[name].splits[mechanism])]):
-        journal.warn(
-            f"[cmaq] gspro: the profiles of the organic gases leave out {some(lost)}, and gsref has no line for it, "
-            "so CMAQ gets none of it. Add a line for each, or give profiles that hold the toxics."
-        )
-    keys = [tuple(split.items()) for split in found]
-    return (
-        (number, []) if problems.found else (_same(keys)[number], [dict(key) for key in dict.fromkeys(keys)])
-    )
+    kind = _number_combinations(sources.source, role - role.min(initial=0))
+    return sources.look_up(speciation.regions, kind, find, problems)
 
 
-def _numbered(*codes: Ints) -> Ints:
+def _toxics_facts(lookup: _Lookup[Split], mass: Mass, role: Ints, mechanism: str) -> dict[Fact, list[int]]:
+    """The toxics that the user's profiles count twice or not at all, with their groups in ``lookup``."""
+    row_of = firsts(lookup.group)
+    of_organics: set[str] = set()
+    of_toxics: dict[int, set[str]] = {}  # by group
+    for group in lookup.facts.get(UsersSpeciation(), ()):
+        row = row_of[group]
+        names = {species.name for species in lookup.found[group]}
+        if role[row] == organics.COUNTED:
+            of_toxics[group] = {name for name in names if not is_tracer(name)}
+        elif mass.names[mass.quantity[row]] in ORGANICS:
+            of_organics |= names
+    if not of_organics:
+        return {}
+
+    facts: dict[Fact, list[int]] = {}
+    twice = of_organics & set().union(*of_toxics.values())
+    if twice:
+        groups = [group for group, names in of_toxics.items() if names & twice]
+        facts[ToxicsSpeciatedTwice(tuple(sorted(twice)))] = groups
+
+    made = {species for split in lookup.found for species in split}
+    left_out: dict[str, list[int]] = {}
+    for fact, groups in lookup.facts.items():
+        if isinstance(fact, ToxicInOrganics):
+            toxic = toxics()[fact.quantity]
+            has_own_species = toxic.names[0] in organics.own_toxics(mechanism)
+            if has_own_species and made.isdisjoint(toxic.splits[mechanism]):
+                left_out[fact.quantity] = groups
+    if left_out:
+        groups = [group for own in left_out.values() for group in own]
+        facts[ToxicsLeftOut(tuple(sorted(left_out)))] = groups
+    return facts
+
+
+def _number_combinations(*codes: Ints) -> Ints:
     """A number for each distinct combination of codes, in order of appearance."""
     number = np.zeros(len(codes[0]), int)
     for code in codes:
@@ -211,8 +247,9 @@ def _numbered(*codes: Ints) -> Ints:
     return number
 
 
-def _same(items: Collection[object]) -> Ints:
-    numbers: dict[object, int] = {}
+def _number_distinct(items: Collection[Hashable]) -> Ints:
+    """A number for each distinct item, in order of appearance."""
+    numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(item, len(numbers)) for item in items], int)
 
 

@@ -9,7 +9,7 @@ from pipeline import tables
 from pipeline.errors import InputError
 from pipeline.inventory.scc.codes import legacy_scc
 from pipeline.inventory.scc.processes import PREFIXES
-from pipeline.journal import Journal
+from pipeline.profiles.facts import BuiltInSpeciation, Fact, NoProfile, NoTogRatio
 from pipeline.profiles.species import (
     GAS,
     MASS,
@@ -17,14 +17,24 @@ from pipeline.profiles.species import (
     Split,
     is_tracer,
     mechanisms,
-    one_for_one,
     profiled_as,
     toxics,
     unspeciated,
 )
 from pipeline.profiles.xref import Source
 
-_FUELS = {"01": "gasoline", "05": "gasoline", "02": "diesel", "30": "diesel", "03": "natural gas"}
+_ELECTRIC = "09"  # a MOVES SCC's fuel
+_OFF_NETWORK = "01"  # and its road type
+# The fuel whose profiles an SCC takes, by its third and fourth digits.
+_FUELS = {
+    "01": "gasoline",
+    "02": "diesel",
+    "03": "natural gas",
+    "04": "gasoline",  # LPG
+    "05": "gasoline",  # E85
+    _ELECTRIC: "gasoline",
+    "30": "diesel",
+}
 _USUAL_FUEL = {"TOG": "gasoline", "PM25": "diesel"}  # the one that emits most of it
 _BY_PREFIX = {
     prefix: process
@@ -54,10 +64,8 @@ def _profiles() -> dict[tuple[str, str, str], Lines]:
     found: dict[tuple[str, str, str], Lines] = defaultdict(dict)
     table = tables.load("species.csv", dtype={"profile": str})
     for mechanism, profile, pollutant, name, share, g_per_mol in table.itertuples(index=False):
-        found[mechanism, profile, pollutant][Species(name, MASS if g_per_mol == 1 else GAS)] = (
-            share,
-            g_per_mol,
-        )
+        species = Species(name, MASS if g_per_mol == 1 else GAS)
+        found[mechanism, profile, pollutant][species] = (share, g_per_mol)
     return dict(found)
 
 
@@ -77,16 +85,19 @@ def _ratios() -> dict[tuple[str, str], float]:
 
 
 def built_in_g_per_mol(mechanism: str) -> dict[Species, float]:
-    """Of every species that ``built_in_split`` may give."""
-    found = {
-        s: 1 / moles for toxic in toxics().values() for s, moles in toxic.splits.get(mechanism, {}).items()
-    }
-    own = (lines for key, lines in _profiles().items() if key[0] in (mechanism, "any"))
-    return found | {species: weight for lines in own for species, (_, weight) in lines.items()}
+    """The molecular weight of every species that ``built_in_split`` may give."""
+    found = {}
+    for toxic in toxics().values():
+        for species, moles_per_gram in toxic.splits.get(mechanism, {}).items():
+            found[species] = 1 / moles_per_gram
+    for (profile_mechanism, _, _), lines in _profiles().items():
+        if profile_mechanism in (mechanism, "any"):
+            found |= {species: g_per_mol for species, (_, g_per_mol) in lines.items()}
+    return found
 
 
 def process_of(source: Source) -> str:
-    """By the pollutant's prefix, or else the SCC. Empty where neither tells.
+    """The emission process, by the pollutant's prefix or else the SCC. Empty where neither tells.
 
     >>> [process_of(Source("", scc, "", "PM25")) for scc in ("2202620240", "220100123B", "2201210080", "2201001230")]
     ['wear', 'brakes', 'lumped', '']
@@ -95,54 +106,62 @@ def process_of(source: Source) -> str:
         return _BY_PREFIX[source.process]
     if legacy_scc(source.scc):
         return _BY_LETTER.get(source.scc[-1], "")
-    if not (moves := re.fullmatch(r"22(0\d)\d\d(0\d)(\d\d)", source.scc)) or moves[1] + moves[3] == "0000":
+    moves = re.fullmatch(r"22(0\d)\d\d(0\d)(\d\d)", source.scc)
+    if moves is None:
         return ""
-    process = _BY_DIGITS.get(int(moves[3]), "")
+    fuel, road_type, digits = moves.groups()
+    if fuel == "00" and digits == "00":
+        return ""
+    process = _BY_DIGITS.get(int(digits), "")
     if source.quantity != "PM25" or process != "lumped":
         return process
-    # Electric vehicles have only wear. Group 72 leaves it to group 40, and parked vehicles have none.
-    return "wear" if moves[1] == "09" else "exhaust" if moves[3] == "72" or moves[2] == "01" else process
+    if fuel == _ELECTRIC:
+        return "wear"
+    # Group 72 leaves wear to group 40, and parked vehicles have none.
+    if digits == "72" or road_type == _OFF_NETWORK:
+        return "exhaust"
+    return process
 
 
 def mix_of(source: Source) -> dict[str, float]:
-    """The profiles of an organic gas or of PM25, with their shares of the source's mass."""
-    pollutant, code = "PM25" if source.quantity == "PM25" else "TOG", source.scc[2:4]
-    fuel = _FUELS.get(code, "gasoline" if code in ("04", "09") else _USUAL_FUEL[pollutant])
+    """The profiles of an organic gas or of PM25, with their shares of the source's mass. Exhaust comes first."""
+    pollutant = "PM25" if source.quantity == "PM25" else "TOG"
+    fuel = _FUELS.get(source.scc[2:4], _USUAL_FUEL[pollutant])
     if (pollutant, fuel, "exhaust") not in _mixes():
         fuel = "gasoline"
     return _mixes().get((pollutant, fuel, process_of(source))) or _mixes()[pollutant, fuel, "exhaust"]
 
 
-def built_in_split(source: Source, mechanism: str, journal: Journal, without: Collection[str] = ()) -> Split:
-    """The mass is that of all but the toxics in ``without``. A pollutant with no profile is carried whole."""
-    quantity, pollutant = source.quantity, profiled_as(source.quantity)
+def built_in_split(source: Source, mechanism: str, facts: list[Fact], without: Collection[str] = ()) -> Split:
+    """The species in a gram of the source's pollutant. One with no profile is carried whole. Adds to ``facts``.
+
+    ``without`` names toxics that were taken out of the source's mass, so the profile is scaled up without them.
+    """
+    quantity = source.quantity
+    pollutant = profiled_as(quantity)
     if lines := _profiles().get(("any", "any", pollutant)):
         return {species: share / g_per_mol for species, (share, g_per_mol) in lines.items()}
     if quantity in toxics() and mechanism in mechanisms():
         return toxics()[quantity].splits[mechanism]
     if pollutant not in ("TOG", "NONHAPTOG", "PM25"):
-        journal.note(
-            f"{quantity} has no speciation profile. The CMAQ files carry it as {quantity}_INV, which CMAQ "
-            "will not use."
-        )
+        facts.append(NoProfile(quantity))
         return unspeciated(quantity)
     if mechanism not in mechanisms():
         raise InputError(
             f"[cmaq] gsref: no line gives a profile to {source}, and mechanism '{mechanism}' has none built in. "
             f"Add one, or set mechanism to {' or '.join(mechanisms())}."
         )
-    journal.warn(
-        "The CMAQ files split organics or particles with built-in exhaust profiles, and others for evaporation "
-        f"and wear, for {mechanisms()[mechanism].in_cmaq}. They are not those of your fleet and fuels. Set "
-        "[cmaq] gspro and gsref for regulatory work."
-    )
+    facts.append(BuiltInSpeciation(mechanisms()[mechanism].in_cmaq))
+    has_ratio = quantity.endswith("VOC")
+    if quantity != pollutant and not has_ratio:
+        facts.append(NoTogRatio(quantity))
+
     left_out = {species for name in without for species in toxics()[name].splits[mechanism]}
     split: Split = defaultdict(float)
     removed = 0.0
     for profile, weight in mix_of(source).items():
-        weight *= (
-            _ratios()[profile, pollutant] if quantity.endswith("VOC") else one_for_one(quantity, journal)
-        )
+        if has_ratio:
+            weight *= _ratios()[profile, pollutant]
         for species, (share, g_per_mol) in _profiles()[mechanism, profile, pollutant].items():
             if species not in left_out:
                 split[species] += weight * share / g_per_mol

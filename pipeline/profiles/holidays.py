@@ -1,13 +1,27 @@
 """The days that take a Sunday's traffic."""
 
+from calendar import SATURDAY, SUNDAY
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
+from typing import NamedTuple
 
+import numpy as np
+
+from pipeline.arrays import Ints, ratio
 from pipeline.config.cmaq import US_HOLIDAYS
+from pipeline.profiles.mass import Mass
+from pipeline.profiles.temporal import TemporalProfile
+
+
+class HolidayEffect(NamedTuple):
+    quantity: str  # NOX if it changes, and otherwise the one that changes most
+    change: float  # of the day's mass: -0.3 is 30% less
+    year_total: float  # what the year's days sum to, with all its holidays, as a share of the annual mass
 
 
 def us_holidays(years: Collection[int]) -> set[date]:
-    """The six on which most people are off work, and the weekday given for one that falls on a weekend."""
+    """The six holidays on which most people are off work, and the weekday given for one that falls on a weekend."""
     from pandas.tseries import holiday
 
     fixed = [
@@ -31,6 +45,24 @@ def find_holidays(chosen: Sequence[date | str], dates: Sequence[date]) -> frozen
 def holidays_among(dates: Sequence[date], holidays: Collection[date] | None) -> list[date]:
     """The dates that the ``holidays`` change or, where none are set, the US's that fall on working days."""
     if holidays is not None:
-        return [day for day in dates if day in holidays and day.weekday() < 6]
+        return [day for day in dates if day in holidays and day.weekday() != SUNDAY]
     usual = us_holidays({day.year for day in dates}) if dates else ()
-    return [day for day in dates if day in usual and day.weekday() < 5]
+    return [day for day in dates if day in usual and day.weekday() < SATURDAY]
+
+
+def holiday_effect(
+    day: date, profiles: Sequence[TemporalProfile], profile: Ints, mass: Mass
+) -> HolidayEffect:
+    """What it does to treat ``day`` as a Sunday, with all months alike. ``profile`` is each row's in ``profiles``."""
+    holidays = profiles[0].holidays | {day}
+    usual = [replace(each, months=(1.0,) * 12, holidays=frozenset()) for each in profiles]
+    before = np.array([each.year_shares(day.year) for each in usual])
+    after = np.array([replace(each, holidays=holidays).year_shares(day.year) for each in usual])
+    at = day.timetuple().tm_yday - 1
+    changes = ratio(mass.mean((after - before)[profile, at]), mass.mean(before[profile, at]))
+    year_totals = mass.mean(after.sum(axis=1)[profile])
+
+    shown = int(abs(changes).argmax())
+    if "NOX" in mass.names and changes[mass.names.index("NOX")]:
+        shown = mass.names.index("NOX")
+    return HolidayEffect(mass.names[shown], float(changes[shown]), float(year_totals[shown]))

@@ -17,13 +17,12 @@ from pipeline.arrays import Bools, Floats, Ints, Packing, ratio
 from pipeline.census.counties import Counties
 from pipeline.inventory.months import MONTHS, month_shares, profile_share
 from pipeline.inventory.scc.codes import with_sccs
-from pipeline.journal import Journal
 from pipeline.profiles.assignment import Assignment, Profiles, assign
-from pipeline.profiles.cautions import of_empty_months
+from pipeline.profiles.clock import STEPS, Clock, clock
 from pipeline.profiles.coarse import links_with_coarse, with_coarse
 from pipeline.profiles.organics import with_roles
 from pipeline.profiles.species import Species
-from pipeline.profiles.timing import STEPS, Clock, clock
+from pipeline.profiles.temporal import TemporalProfile
 from pipeline.surrogates.weights import Surrogate
 from pipeline.units import GRAMS_PER_TON
 
@@ -36,7 +35,7 @@ class Profiled(NamedTuple):
 
     rows: pd.DataFrame  # ``value`` is tons a year, but on links a share of the place's tons
     on_links: Bools
-    chosen: Assignment
+    assigned: Assignment
     links: LinkMass | None
 
 
@@ -54,30 +53,33 @@ class Hourly:
         surrogates: Mapping[int, Surrogate],
         inventory: pd.DataFrame,
         profiles: Profiles,
-        journal: Journal,
     ) -> None:
-        sources = with_coarse(with_sccs(case.sources[case.sources["quantity"] != "VMT"]), journal)
+        emissions = with_sccs(case.sources[case.sources["quantity"] != "VMT"])
+        sources, self.particles = with_coarse(emissions)
         rows, spreads = _county_rows(sources, counties, surrogates)
-        self._county_targets = self._targets = sum(spread.shape[0] for spread in spreads)
-        self._links = links_with_coarse(case.links, journal) if case.links else None
+        self._county_targets = sum(spread.shape[0] for spread in spreads)
+        self._targets = self._county_targets
+        self._links: LinkMass | None = None
         self._link_targets: dict[str, slice] = {}
-        if self._links:
+        if case.links:
+            self._links, on_links = links_with_coarse(case.links)
+            self.particles += on_links
             rows = pd.concat([rows, *self._link_rows(self._links, inventory)], ignore_index=True)
             spreads.append(self._links.shares)
+
         rows = rows.fillna({"process": ""})
-        rows = with_roles(rows, _tons(rows), profiles.speciation, journal)
-        self._target, self._value = rows["target"].to_numpy(int), rows["value"].to_numpy(float)
-        self._chosen = assign(profiles, rows, journal, _tons(rows))
-        self._months, splits = month_shares(rows), max(len(self._chosen.splits), 1)
-        if self._months.any():
-            profiles.warn(of_empty_months(profiles.dates, self._months, self._chosen.mass), journal)
-            journal.note(
-                "In the CMAQ files, the inventory's own months take the place of the monthly profiles."
-            )
-        self._pair, pairs = pd.factorize(self._target * splits + self._chosen.split)
-        self._pair_target, self._pair_split = np.divmod(pairs, splits)
-        self.species: list[Species] = sorted({species for split in self._chosen.splits for species in split})
-        self.profiled = Profiled(rows, self._target >= self._county_targets, self._chosen, self._links)
+        rows, self.excess_toxics = with_roles(rows, _tons(rows), profiles.speciation)
+        self._assigned = assign(profiles, rows, _tons(rows))
+        self._target = rows["target"].to_numpy(int)
+        self._value = rows["value"].to_numpy(float)
+        self.months = month_shares(rows)  # row x month: the inventory's own shares
+
+        splits = self._assigned.splits
+        split_count = max(len(splits), 1)
+        self._pair, pairs = pd.factorize(self._target * split_count + self._assigned.split)
+        self._pair_target, self._pair_split = np.divmod(pairs, split_count)
+        self.species: list[Species] = sorted({species for split in splits for species in split})
+        self.profiled = Profiled(rows, self._target >= self._county_targets, self._assigned, self._links)
         self.cells, self._to_cells = _transposed(spreads)
 
     def _link_rows(self, links: LinkMass, inventory: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -86,7 +88,8 @@ class Hourly:
         places = distinct.to_frame(index=False, name=_PLACE)
         for quantity, annual in links.annual.items():
             if quantity != "VMT" and annual.any():
-                first, self._targets = self._targets, self._targets + len(places)
+                first = self._targets
+                self._targets += len(places)
                 self._link_targets[quantity] = slice(first, self._targets)
                 tons = np.bincount(self._place, annual)
                 rows = places.assign(quantity=quantity, target=first + places.index, place_tons=tons)
@@ -95,12 +98,13 @@ class Hourly:
 
     def rates(self, day: date, steps_at_once: int = STEPS) -> Iterator[tuple[Species, int, Floats]]:
         """A species, a first step, and from that step on a step x ``cells`` block in the species' unit."""
-        chosen, counties = self._chosen, self._county_targets
-        clocks = [clock(zone, day) for zone in chosen.zones]
+        assigned = self._assigned
+        counties = self._county_targets
+        clocks = [clock(zone, day) for zone in assigned.zones]
         tons = self._tons_by_pair(clocks)
         link_tons = {quantity: self._link_tons(quantity, clocks) for quantity in self._link_targets}
         for species in self.species:
-            amounts = np.array([split.get(species, 0.0) for split in chosen.splits])[self._pair_split]
+            amounts = np.array([split.get(species, 0.0) for split in assigned.splits])[self._pair_split]
             at = np.flatnonzero(amounts)
             weights = sparse.csr_array((amounts[at], (self._pair_target[at], at)), (self._targets, len(tons)))
             by_target = weights @ tons * _GRAMS_PER_SECOND
@@ -114,27 +118,35 @@ class Hourly:
 
     def _tons_by_pair(self, clocks: list[Clock]) -> Floats:
         """Pair x step. For links it is no mass, but the share of the year in the step's day."""
-        chosen, shape = self._chosen, (len(self._chosen.timings), len(clocks), 2)
-        on_links = self._target >= self._county_targets
-        kind, kinds = pd.factorize(np.ravel_multi_index((chosen.timing, chosen.zone, on_links), shape))
+        assigned = self._assigned
+        # Rows of one kind share a temporal profile and a zone, and are either all on links or all not.
+        shape = (len(assigned.temporal_profiles), len(clocks), 2)
+        kind, kinds = pd.factorize(
+            np.ravel_multi_index((assigned.temporal, assigned.zone, self.profiled.on_links), shape)
+        )
         tons = np.zeros((len(self._pair_split), STEPS))
-        months = {day.month for local in clocks for day in local.dates} if self._months.any() else ()
-        for month in (0, *months):  # 0 stands for the mass that follows the monthly profile
-            part = self._months[:, month - 1] if month else profile_share(self._months)
-            timings = [timing.within_month(month) if month else timing for timing in chosen.timings]
-            shares = [
-                (timings[timing].day_shares if links else timings[timing].step_shares)(clocks[zone])
-                for timing, zone, links in zip(*np.unravel_index(kinds, shape), strict=True)
-            ]
+        for part, profiles in self._parts_by_month(clocks):
+            shares = []
+            for number, zone, on_links in zip(*np.unravel_index(kinds, shape), strict=True):
+                profile, local = profiles[number], clocks[zone]
+                shares.append(profile.day_shares(local.dates) if on_links else profile.step_shares(local))
             mass = sparse.coo_array((self._value * part, (self._pair, kind)), (len(tons), len(kinds)))
             tons += mass @ np.array(shares).reshape(-1, STEPS)
         return tons
+
+    def _parts_by_month(self, clocks: list[Clock]) -> Iterator[tuple[Floats, list[TemporalProfile]]]:
+        """Shares of each row's mass with their profiles: what has no month of its own, then each month needed."""
+        profiles = self._assigned.temporal_profiles
+        yield profile_share(self.months), profiles
+        if self.months.any():
+            for month in {day.month for local in clocks for day in local.dates}:
+                yield self.months[:, month - 1], [profile.within_month(month) for profile in profiles]
 
     def _link_tons(self, quantity: str, clocks: list[Clock]) -> Floats:
         """Part x step: the year's tons in the step's clock hour."""
         assert self._links is not None
         zones = np.zeros(self._targets, int)
-        zones[self._target] = self._chosen.zone
+        zones[self._target] = self._assigned.zone
         zone = zones[self._link_targets[quantity]][self._place]
         by_hour = self._links.by_hour(quantity)
         tons = np.zeros((len(by_hour), STEPS))
@@ -161,7 +173,7 @@ def _county_rows(
 
 
 def _inventory_mix(places: pd.DataFrame, inventory: pd.DataFrame) -> pd.DataFrame:
-    """Links have no SCC, so they take the shares of the SCCs that they drew on in their place, where there are any."""
+    """Links have no SCC, so they take the mix of the inventory rows from which they were subtracted, if any."""
     types = dict.fromkeys([*_PLACE, "scc"], str) | {"value": float}
     columns = [*types, *(name for name in ("process", *MONTHS) if name in inventory)]
     known = inventory.loc[inventory["value"] > 0, columns].astype(types)

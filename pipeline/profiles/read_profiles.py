@@ -9,11 +9,12 @@ from pipeline.errors import Problems
 from pipeline.files.paths import expand
 from pipeline.journal import Journal
 from pipeline.profiles.assignment import Profiles
+from pipeline.profiles.clock import clock
 from pipeline.profiles.holidays import find_holidays
 from pipeline.profiles.read_speciation import read_gscnv, read_gspro, read_gspro_combo, read_gsref
 from pipeline.profiles.read_temporal import read_tpro, read_tref
 from pipeline.profiles.speciation import Speciation
-from pipeline.profiles.timing import Temporal, clock
+from pipeline.profiles.temporal_xref import Temporal
 from pipeline.profiles.zones import find_zones
 
 
@@ -40,7 +41,7 @@ def read_profiles(cmaq: CmaqConfig, journal: Journal, *, links_alone: bool = Fal
             clock(zone, cmaq.dates[0])
     if links_alone:
         with problems.gather():
-            find_zones([""], cmaq.time_zones, journal)
+            find_zones([""], cmaq.time_zones)
     problems.raise_any()
     holidays = None if cmaq.holidays is None else find_holidays(cmaq.holidays, cmaq.dates)
     return Profiles(cmaq.time_zones, temporal if cmaq.tpro else None, speciation, holidays, cmaq.dates)

@@ -49,8 +49,11 @@ def read_gspro_combo(path: Path, into: Speciation) -> None:
         if not all(line[number] for number in range(5, 5 + 2 * min(count, len(line.fields)))):
             raise line.refuse(f"does not go on to {count} profiles, each with its weight. Correct it")
         mix = tuple((line[at], line.amount(at + 1, "a weight")) for at in range(5, 5 + 2 * count, 2))
-        if mix and (key := line.key(pollutant=1, region=2, scc=len(line.fields) + 1)):
-            into.combos.setdefault((key[0], key[2]), Entries()).add(int(period), mix, line.where)
+        if not mix:
+            continue
+        key = line.key(pollutant=1, region=2, scc=len(line.fields) + 1)  # the file has no SCCs
+        if key is not None:
+            into.combos.setdefault((key.region, key.pollutant), Entries()).add(int(period), mix, line.where)
 
 
 def read_gscnv(path: Path, into: Speciation) -> None:

@@ -6,8 +6,9 @@ from pathlib import Path
 from pipeline.errors import InputError, some, suggest
 from pipeline.files.text import read_text
 from pipeline.profiles.smoke_lines import Line, data_lines, is_number
-from pipeline.profiles.timing import DAYS, Temporal
-from pipeline.profiles.xref import Entries
+from pipeline.profiles.temporal import DAYS
+from pipeline.profiles.temporal_xref import Temporal
+from pipeline.profiles.xref import Entries, FileLine
 
 _KINDS_BY_COUNT = {12: "MONTHLY", 7: "WEEKLY", 24: "HOURS", 32: "DAILY"}
 _TYPES = ("MONTHLY", "WEEKLY", "DAILY", "HOURLY", "ALLDAY", "WEEKDAY", "WEEKEND", *DAYS)
@@ -17,7 +18,10 @@ _HEADING = re.compile(r"^ */(?:DIURNAL +)?(.*?)/", re.MULTILINE | re.IGNORECASE)
 
 def read_tpro(path: Path, into: Temporal) -> None:
     text = read_text(path)
-    (_read_sections if _HEADING.search(text) else _read_csv)(text, path, into)
+    if _HEADING.search(text):
+        _read_sections(text, path, into)
+    else:
+        _read_csv(text, path, into)
 
 
 def _profile_id(text: str) -> str:
@@ -34,8 +38,12 @@ def _read_csv(text: str, path: Path, into: Temporal) -> None:
             given -= 1  # a comment
         count = count or given
         if count not in _KINDS_BY_COUNT or given != count:
-            due = count if count in _KINDS_BY_COUNT else "12 (months), 7 (weekdays), 24 (hours) or 32 (days)"
-            raise line.refuse(f"has {given} values after the profile's id, where {due} are due. Correct it")
+            expected = (
+                count if count in _KINDS_BY_COUNT else "12 (months), 7 (weekdays), 24 (hours) or 32 (days)"
+            )
+            raise line.refuse(
+                f"has {given} values after the profile's id, where {expected} are expected. Correct it"
+            )
         weights = tuple(line.amount(number, "a weight") for number in range(2, count + 2))
         kind = _KINDS_BY_COUNT[count]
         if kind == "DAILY":
@@ -48,7 +56,8 @@ def _read_csv(text: str, path: Path, into: Temporal) -> None:
 def _read_sections(text: str, path: Path, into: Temporal) -> None:
     section = "END"
     for number, raw in enumerate(text.split("\n"), start=1):
-        where, content = f"{path}, line {number}", re.split("[#!]", raw)[0].rstrip()
+        where = FileLine(str(path), number)
+        content = re.split("[#!]", raw)[0].rstrip()
         if heading := _HEADING.match(content):
             section = heading[1].upper()
             if section not in ("END", *_SECTIONS):

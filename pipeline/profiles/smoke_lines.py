@@ -11,7 +11,7 @@ from pipeline.errors import InputError
 from pipeline.files.smoke_text import smoke_rows
 from pipeline.inventory.quantities import process_and_quantity
 from pipeline.inventory.scc.codes import scc_text
-from pipeline.profiles.xref import Key
+from pipeline.profiles.xref import FileLine, Key
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?", re.IGNORECASE)
 _ANY = re.compile(r"(0*|-9)(\.0+)?")
@@ -24,7 +24,7 @@ def is_number(text: str) -> bool:
 
 @dataclass(frozen=True)
 class Line:
-    where: str  # file and line, for messages
+    where: FileLine
     fields: list[str]
 
     def __getitem__(self, number: int) -> str:
@@ -61,7 +61,10 @@ class Line:
             name = "" if _ANY.fullmatch(name) else pollutant_name(name)
         except ValueError as error:
             raise self.refuse(f"'{self[scc]}' with '{name}' {error}") from error
-        return None if len(place) > 5 else (place[:2] if place[2:] == "000" else place, code, name)
+        if len(place) > 5:  # a sixth digit is the country's
+            return None
+        is_state = place[2:] == "000"
+        return Key(place[:2] if is_state else place, code, name)
 
 
 @cache
@@ -90,8 +93,9 @@ def data_lines(text: str, path: Path) -> Iterator[Line]:
         fields = cells[start : start + width]
         while not fields[-1]:
             fields.pop()
-        if index or not _HEADING.search(fields[0]) or any(map(_NUMBER.match, fields)):
+        is_heading = index == 0 and _HEADING.search(fields[0]) and not any(map(_NUMBER.match, fields))
+        if not is_heading:
             found = True
-            yield Line(f"{path}, line {number}", fields)
+            yield Line(FileLine(str(path), int(number)), fields)
     if not found:
-        raise InputError(f"{path}: holds no data. Check that it is the right file, and whole.")
+        raise InputError(f"{path}: holds no data. Check that it is the right file, and that it is complete.")

@@ -7,8 +7,15 @@ from functools import cached_property
 
 from pipeline.config.cmaq import DEFAULT_MECHANISM
 from pipeline.errors import InputError, some
-from pipeline.journal import Journal
 from pipeline.profiles.built_in_species import built_in_g_per_mol
+from pipeline.profiles.facts import (
+    DefaultSpeciationLine,
+    Fact,
+    IgnoredSpecies,
+    IncompleteProfile,
+    NoTogRatio,
+    UnusedLines,
+)
 from pipeline.profiles.species import (
     NONHAP,
     ORGANICS,
@@ -16,15 +23,15 @@ from pipeline.profiles.species import (
     Split,
     is_tracer,
     mechanisms,
-    one_for_one,
     profiled_as,
     toxics,
 )
-from pipeline.profiles.xref import Entries, Key, Match, Source
+from pipeline.profiles.xref import Entries, FileLine, Key, Match, Source
 
+_LEAST_TOTAL = 0.99  # of a profile's mass fractions
 _MOST_IGNORED = 0.02  # of a profile's mass
 _UNUSED = {"UNR", "NR", "NVOL", "UNK", "IVOC"}  # EPA's profiles set these aside on purpose
-Mix = list[tuple[str, float, str]]  # profiles, each with its weight and its line
+Mix = list[tuple[str, float, FileLine]]  # profiles, each with its weight and its line
 
 
 @dataclass
@@ -43,17 +50,17 @@ class Speciation:
 
     @cached_property
     def pollutants(self) -> set[str]:
-        """Those that the cross-reference names, with "" for a line that takes any."""
-        return {pollutant for _, _, pollutant in self.xref.found}
+        """The pollutants that the cross-reference names, with "" for a line that takes any."""
+        return {key.pollutant for key in self.xref.found}
 
     @cached_property
     def regions(self) -> set[str]:
         """The counties and states that have lines of their own."""
-        return {key[0] for key in (*self.xref.found, *self.combos)}
+        return {key.region for key in self.xref.found} | {region for region, _ in self.combos}
 
     @cached_property
     def g_per_mol(self) -> dict[Species, float]:
-        """Of every gas that a split may have."""
+        """The molecular weight of every gas that a split may have."""
         found = built_in_g_per_mol(self.mechanism)
         for entries in self.profiles.values():
             for species, lines in entries.found.items():
@@ -72,11 +79,12 @@ class Speciation:
         """Whether the cross-reference names this pollutant, under any of its names."""
         return any(not self.pollutants.isdisjoint(names) for names in _listed_as(quantity, process))
 
-    def split(self, source: Source, journal: Journal) -> Split | None:
-        """None for a pollutant that the cross-reference never names."""
-        taken = next(lines := self._lines(source), None)
+    def split(self, source: Source, facts: list[Fact]) -> Split | None:
+        """The species in a gram of the pollutant; None if the cross-reference never names it. Adds to ``facts``."""
+        matches = self._matches(source)
+        taken = next(matches, None)
         if taken is None and not self.names(source.quantity, source.process):
-            self._warn_of_unused_lines(source, journal)
+            facts += self._unused_lines(source)
             return None
         if taken is None:
             raise InputError(
@@ -84,30 +92,30 @@ class Speciation:
                 "with SCC 0."
             )
         split: Split = defaultdict(float)
-        for profile, weight, where in self._mix(key := taken[0], source):
-            if not key[1] and _is_mixture(source.quantity):
-                journal.warn(f"{where}: a default profile is used for SCCs with no line of their own.")
+        for profile, weight, where in self._mix(taken.key, source):
+            if not taken.key.scc and _is_mixture(source.quantity):
+                facts.append(DefaultSpeciationLine(where.path, (where.line,)))
             pollutant = self._pollutant(source, profile, where)
-            factor = weight * self._ratio(source, pollutant, profile, journal)
-            for species, amount in self._profile(profile, pollutant, where, journal).items():
+            factor = weight * self._ratio(source, pollutant, profile, facts)
+            for species, amount in self._profile(profile, pollutant, where, facts).items():
                 split[species] += factor * amount
-        source.warn_unless_smoke_agrees(taken, lines, journal)
+        facts += source.differences_from_smoke(taken, matches)
         return dict(split)
 
-    def _lines(self, source: Source) -> Iterator[Match]:
+    def _matches(self, source: Source) -> Iterator[Match]:
         for key in source.keys(_listed_as(source.quantity, source.process)):
             if lines := self.xref.found.get(key):
-                yield key, {value for value, _ in lines}, lines[0][1]
+                _, first_line = lines[0]
+                yield Match(key, {profile for profile, _ in lines}, first_line)
 
-    def _warn_of_unused_lines(self, source: Source, journal: Journal) -> None:
-        alike = (*ORGANICS, *NONHAP) if source.quantity in (*ORGANICS, *NONHAP) else (source.quantity,)
-        if near := sorted(name for name in self.pollutants if name.rpartition("__")[2] in alike):
-            journal.warn(
-                f"[cmaq] gsref has lines for {some(near)}, but none for {source.pollutant}, which is how the "
-                "inventory gives it. It takes the built-in profiles."
-            )
+    def _unused_lines(self, source: Source) -> list[UnusedLines]:
+        """One fact if there are lines for the same substance, under another measure or process."""
+        measures = (*ORGANICS, *NONHAP)
+        alike = measures if source.quantity in measures else (source.quantity,)
+        listed = sorted(name for name in self.pollutants if _without_prefix(name) in alike)
+        return [UnusedLines(source.pollutant, tuple(listed))] if listed else []
 
-    def _pollutant(self, source: Source, profile: str, where: str) -> str:
+    def _pollutant(self, source: Source, profile: str, where: FileLine) -> str:
         """GSCNV's target, then TOG, then the quantity: EPA's profiles also list VOC, to carry it through whole."""
         own = _own_names(source)
         targets = [target for name in own for target in self._targets.get((name, profile), ())]
@@ -120,67 +128,78 @@ class Speciation:
             f"{' or '.join(dict.fromkeys([*own, *whole]))}. Add it, and mind leading zeros."
         )
 
-    def _profile(self, profile: str, pollutant: str, where: str, journal: Journal) -> Split:
+    def _profile(self, profile: str, pollutant: str, where: FileLine, facts: list[Fact]) -> Split:
         entries = self.profiles[profile, pollutant]
         lines = {species: entries.only(species)[0] for species in entries.found}
         if not lines:
             raise InputError(f"{where}: profile '{profile}' is all zeros, so its mass would be lost.")
-        is_mixture = _is_mixture(pollutant.rpartition("__")[2])
-        mass = {s.name: share for s, (_, share) in lines.items() if not (is_mixture and is_tracer(s.name))}
-        if (kept := sum(mass.values())) < 0.99:
-            tracers = [species.name for species in lines if species.name not in mass]
-            journal.warn(
-                f"[cmaq] gspro: the mass fractions of profile '{profile}' for {pollutant} sum to {kept:.3f}"
-                f"{f' without the tracers ({some(tracers)})' * bool(tracers)}, so the rest is in no CMAQ species. "
-                "Check that the file is whole."
-            )
-        if is_mixture and (rules := mechanisms().get(self.mechanism)):
-            ignored = {name: share for name, share in mass.items() if name not in rules.takes | _UNUSED}
-            if (lost := sum(ignored.values())) > _MOST_IGNORED:
-                journal.warn(
-                    f"[cmaq] gspro: profile '{profile}' puts {lost:.0%} of {pollutant} in species that CMAQ 5.5's "
-                    f"rules for {rules.in_cmaq} do not take: {some(sorted(ignored, key=lambda n: -ignored[n]))}. "
-                    "Set [cmaq] mechanism to the profiles' own, or add rules to CMAQ's DESID file."
-                )
+        fractions = {species.name: fraction for species, (_, fraction) in lines.items()}
+        facts += self._lost_mass(profile, pollutant, fractions)
         return {species: amount for species, (amount, _) in lines.items()}
+
+    def _lost_mass(self, profile: str, pollutant: str, fractions: dict[str, float]) -> Iterator[Fact]:
+        """Facts about the mass that a profile gives to no species, or to those that CMAQ does not read."""
+        is_mixture = _is_mixture(_without_prefix(pollutant))
+        tracers = tuple(name for name in fractions if is_mixture and is_tracer(name))
+        mass = {name: fraction for name, fraction in fractions.items() if name not in tracers}
+        total = sum(mass.values())
+        if total < _LEAST_TOTAL:
+            yield IncompleteProfile(profile, pollutant, total, tracers)
+
+        mechanism = mechanisms().get(self.mechanism)
+        if not is_mixture or mechanism is None:
+            return
+        ignored = [name for name in mass if name not in mechanism.takes and name not in _UNUSED]
+        lost = sum(mass[name] for name in ignored)
+        if lost > _MOST_IGNORED:
+            largest_first = tuple(sorted(ignored, key=lambda name: -mass[name]))
+            yield IgnoredSpecies(profile, pollutant, lost, mechanism.in_cmaq, largest_first)
 
     def _mix(self, key: Key, source: Source) -> Mix:
         lines = self.xref.found[key]
         mix = [(profile, weight, where) for (profile, weight), where in lines if weight is not None]
-        if len(mix) < len(lines):
+        if len(mix) < len(lines):  # a line with no weight must be the only one
             (profile, _), where = self.xref.only(key)
-            mix = (
-                self._combo(source, key[2], where) if profile.upper() == "COMBO" else [(profile, 1.0, where)]
-            )
+            is_combo = profile.upper() == "COMBO"
+            mix = self._combo(source, key.pollutant, where) if is_combo else [(profile, 1.0, where)]
         total = sum(weight for _, weight, _ in mix)
         if abs(total - 1) > 1e-3:
+            _, _, where = mix[0]
             raise InputError(
-                f"{mix[0][2]}: this source's profiles have weights that sum to {total:g}, not 1."
+                f"{where}: the weights of the profiles for {source} sum to {total:g}, not 1. Correct them."
             )
         return [(profile, weight / total, where) for profile, weight, where in mix if weight]
 
-    def _combo(self, source: Source, listed_as: str, where: str) -> Mix:
+    def _combo(self, source: Source, listed_as: str, where: FileLine) -> Mix:
         for region in (source.region, source.region[:2], ""):
             entries = self.combos.get((region, source.pollutant)) or self.combos.get((region, listed_as))
-            periods = [
-                p for p in (entries.found if entries else ()) if self.combo_period in (p, None) or not p
-            ]
-            if entries and len({entries.only(period)[0] for period in periods}) > 1:
+            if entries is None:
+                continue
+            periods = [period for period in entries.found if self._applies(period)]
+            if len({entries.only(period)[0] for period in periods}) > 1:
                 raise InputError(
                     f"{entries.only(periods[0])[1]}: the profiles for {source} differ by period ({some(periods, 12)}). "
                     "Set [cmaq] combo_period to one, as SPCMAT_PERIOD does in SMOKE, and keep one line for it."
                 )
-            if entries and periods:
+            if periods:
                 mix, line = entries.only(periods[0])
                 return [(profile, weight, line) for profile, weight in mix]
         remedy = "Add a line for it to that file" if self.combos else "Name that file in [cmaq] gspro_combo"
         raise InputError(f"{where}: COMBO leaves the profiles of {source} to a GSPRO_COMBO file. {remedy}.")
 
-    def _ratio(self, source: Source, pollutant: str, profile: str, journal: Journal) -> float:
-        plain = pollutant.rpartition("__")[2]
+    def _applies(self, period: int) -> bool:
+        """A GSPRO_COMBO line for period 0 always applies, and with no [cmaq] combo_period every line does."""
+        return period == 0 or self.combo_period in (period, None)
+
+    def _ratio(self, source: Source, pollutant: str, profile: str, facts: list[Fact]) -> float:
+        """The mass of ``pollutant``, for which the profile is written, in a gram of the source's own."""
+        plain = _without_prefix(pollutant)
         keys = ((name, target, profile) for name in _own_names(source) for target in (pollutant, plain))
-        if (key := next((key for key in keys if key in self.ratios), None)) is None:
-            return one_for_one(source.quantity, journal) if plain.endswith("TOG") else 1.0
+        key = next((key for key in keys if key in self.ratios), None)
+        if key is None:
+            if plain.endswith("TOG") and source.quantity != profiled_as(source.quantity):
+                facts.append(NoTogRatio(source.quantity))
+            return 1.0
         ratio, where = self.ratios.only(key)
         if not ratio:
             raise InputError(f"{where}: the ratio is 0, so the mass would be lost. Choose another profile.")
@@ -191,6 +210,10 @@ def _is_mixture(quantity: str) -> bool:
     return quantity in (*ORGANICS, *NONHAP, "PM25")
 
 
+def _without_prefix(pollutant: str) -> str:
+    return pollutant.rpartition("__")[2]
+
+
 def _prefixed(names: list[str], process: str) -> list[str]:
     return [f"{process}__{name}" for name in names if process] + names
 
@@ -198,12 +221,22 @@ def _prefixed(names: list[str], process: str) -> list[str]:
 def _own_names(source: Source) -> list[str]:
     """The names of the same substance, with the source's process first."""
     quantity = source.quantity
-    others = toxics()[quantity].names if quantity in toxics() else ("THC", "HC") * (quantity in ("THC", "HC"))
+    others: tuple[str, ...] = ()
+    if quantity in toxics():
+        others = toxics()[quantity].names
+    elif quantity in ("THC", "HC"):
+        others = ("THC", "HC")
     return _prefixed(list(dict.fromkeys([quantity, *others])), source.process)
 
 
 def _listed_as(quantity: str, process: str) -> list[list[str]]:
     """The names whose lines apply: any with the process's prefix, and failing those, any without."""
-    kin = next((family for family in (ORGANICS, NONHAP) if quantity in family), ())
-    names = list(dict.fromkeys([quantity, *(toxics()[quantity].names if quantity in toxics() else kin)]))
+    others: tuple[str, ...] = ()
+    if quantity in toxics():
+        others = toxics()[quantity].names
+    elif quantity in ORGANICS:
+        others = ORGANICS
+    elif quantity in NONHAP:
+        others = NONHAP
+    names = list(dict.fromkeys([quantity, *others]))
     return [[f"{process}__{name}" for name in names], names] if process else [names]

@@ -5,7 +5,6 @@ from functools import cache
 from typing import NamedTuple
 
 from pipeline import tables
-from pipeline.journal import Journal
 
 GAS, MASS = "moles/s", "g/s"
 ORGANICS = ("TOG", "VOC", "THC", "HC")  # measures of the same gases, the fullest first
@@ -42,23 +41,26 @@ def toxics() -> dict[str, Toxic]:
     """By each name that an inventory may give one."""
     found: dict[str, Toxic] = {}
     for row in tables.load("toxics.csv", dtype={"cas": str}, keep_default_na=False).to_dict("records"):
-        splits = {
-            mechanism: {
-                Species(name, GAS): float(moles or 1) / row["g_per_mol"]
-                for moles, _, name in (term.rpartition("*") for term in row[mechanism].split())
-            }
-            for mechanism in mechanisms()
-        }
+        splits = {name: _toxic_split(row[name], row["g_per_mol"]) for name in mechanisms()}
         toxic = Toxic((row["cas"], *row["names"].split()), splits, frozenset(row["own"].split()))
         with_hyphens = re.sub(r"(\d\d)(\d)$", r"_\1_\2", row["cas"])  # as 50-00-0 is read
         found = dict.fromkeys([*toxic.names, with_hyphens], toxic) | found
     return found
 
 
+def _toxic_split(terms: str, g_per_mol: float) -> Split:
+    """``terms`` gives the moles of each species in a mole of the toxic, as in "2*PAR OLE"."""
+    split = {}
+    for term in terms.split():
+        moles, _, name = term.rpartition("*")
+        split[Species(name, GAS)] = float(moles or 1) / g_per_mol
+    return split
+
+
 def is_tracer(name: str) -> bool:
     """Whether a species of an organic or particle profile repeats mass that others hold."""
-    again = ("NMOG", "SOAALK", "NONBAF", "ACROLEIN", "BUTADIENE13", "PM2_5", "PM25", *ORGANICS, *NONHAP)
-    return name in again or name.endswith(("_PRIMARY", "_INV", "_BEIS")) or name.startswith("DIESEL_")
+    tracers = ("NMOG", "SOAALK", "NONBAF", "ACROLEIN", "BUTADIENE13", "PM2_5", "PM25", *ORGANICS, *NONHAP)
+    return name in tracers or name.endswith(("_PRIMARY", "_INV", "_BEIS")) or name.startswith("DIESEL_")
 
 
 def unspeciated(quantity: str) -> Split:
@@ -68,14 +70,8 @@ def unspeciated(quantity: str) -> Split:
 
 def profiled_as(quantity: str) -> str:
     """The pollutant for which profiles of this one are written."""
-    return "TOG" if quantity in ORGANICS else "NONHAPTOG" if quantity in NONHAP else quantity
-
-
-def one_for_one(quantity: str, journal: Journal) -> float:
-    """The ratio of ``profiled_as`` to a quantity, where none is known."""
-    if quantity != profiled_as(quantity):
-        journal.warn(
-            f"{quantity} is speciated as the same mass of total organic gas (TOG), which understates it. "
-            "A [cmaq] gscnv file can give the ratio."
-        )
-    return 1.0
+    if quantity in ORGANICS:
+        return "TOG"
+    if quantity in NONHAP:
+        return "NONHAPTOG"
+    return quantity

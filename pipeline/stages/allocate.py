@@ -58,7 +58,7 @@ def needed_codes(
             needed |= set(chosen.tolist()) - {0}
     with problems.gather():
         if inputs.profiles:
-            from pipeline.profiles.assignment import check_profiles
+            from pipeline.profiles.checks import check_profiles
 
             check_profiles(inputs.profiles, rows[inputs.counties.index_of(rows["fips"]) >= 0], journal)
     return needed

@@ -3,6 +3,8 @@
 import shutil
 from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import groupby, product
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +15,14 @@ from pipeline import __version__
 from pipeline.allocation.cases import Case
 from pipeline.arrays import Floats, Ints
 from pipeline.config.cmaq import DEFAULT_MECHANISM, CmaqConfig
+from pipeline.diagnostics.smoke import case_without_pollutants
 from pipeline.errors import InputError, OutputError, some
 from pipeline.geometry.grid import Grid
 from pipeline.profiles.assignment import Profiles
+from pipeline.profiles.checks import check_case
+from pipeline.profiles.clock import STEPS
 from pipeline.profiles.hourly import Hourly
 from pipeline.profiles.species import Species, mechanisms
-from pipeline.profiles.timing import STEPS
 from pipeline.result import Result
 from pipeline.write.fortran import grid_word, variable_names, wrapped
 
@@ -26,39 +30,51 @@ PROGRAM = "onroad-allocator"
 _VALUES_AT_ONCE = 8_000_000
 _MOST_VARIABLES = 2048
 _LONGEST_HEADER_BYTES = 1000 * _MOST_VARIABLES
-_LINE, _LINES = 80, 60  # the I/O API's buffers for descriptions
+_LINE = 80  # characters in a line of the I/O API's descriptions
+_LINES = 60
 _MISSING = -9999
 
 
 def write(result: Result, folder: Path) -> None:
-    config, journal = result.config.cmaq, result.journal
-    if config is None:
+    config = result.config.cmaq
+    if config is None or not result.model_cases:
         return
-    folder = folder / "cmaq"
-    for case in result.model_cases:
-        hourly = hourly_of(case, result)
-        if not hourly.species:
-            journal.warn(f"Case '{case.name}' has no pollutant to put on the grid, so it has no CMAQ files.")
-            continue
-        if len(hourly.species) > _MOST_VARIABLES:
-            raise InputError(f"A CMAQ file holds {_MOST_VARIABLES} species at most. Give fewer pollutants.")
-        folder.mkdir(exist_ok=True)
-        if not config.compress:
-            _check_room(folder, len(config.dates) * STEPS * len(hourly.species) * result.grid.ncells * 4)
-        about = [
-            f"On-road emissions of {result.config.name}, case {case.name}",
-            _mechanism(config),
-            *journal.labels,
-        ]
-        for day in journal.track(config.dates, f"CMAQ files of {case.name}", len(config.dates)):
-            path = folder / f"{case.name}_{day:%Y%m%d}.nc"
-            _write_day(path, hourly, day, result.grid, about, compress=config.compress)
+    cases = result.model_cases
+    files = list(product(range(len(cases)), config.dates))
+    tracked = result.journal.track(files, "Writing CMAQ files", len(files))
+    for number, of_case in groupby(tracked, key=itemgetter(0)):
+        _write_case(cases[number], (day for _, day in of_case), result, config, folder / "cmaq")
 
 
 def hourly_of(case: Case, result: Result) -> Hourly:
-    """One of a result's cases by species and hour."""
+    """One of a result's cases by species and hour. Its warnings and notes go to the result's journal."""
     profiles = result.profiles or Profiles()
-    return Hourly(case, result.counties, result.surrogates, result.inventory, profiles, result.journal)
+    hourly = Hourly(case, result.counties, result.surrogates, result.inventory, profiles)
+    check_case(profiles, hourly, result.journal)
+    return hourly
+
+
+def _write_case(case: Case, days: Iterable[date], result: Result, config: CmaqConfig, folder: Path) -> None:
+    hourly = hourly_of(case, result)
+    if not hourly.species:
+        result.journal.report(case_without_pollutants(case.name))
+        return
+    if len(hourly.species) > _MOST_VARIABLES:
+        raise InputError(
+            f"Case '{case.name}' has {len(hourly.species):,} species, and a CMAQ file holds {_MOST_VARIABLES} "
+            "at most. List fewer pollutants in [inventory] quantities."
+        )
+    folder.mkdir(exist_ok=True)
+    if not config.compress:
+        _check_room(folder, len(config.dates) * STEPS * len(hourly.species) * result.grid.ncells * 4)
+    about = [
+        f"On-road emissions of {result.config.name}, case {case.name}",
+        _mechanism(config),
+        *result.journal.labels,
+    ]
+    for day in days:
+        path = folder / f"{case.name}_{day:%Y%m%d}.nc"
+        _write_day(path, hourly, day, result.grid, about, compress=config.compress)
 
 
 def _mechanism(config: CmaqConfig) -> str:
@@ -70,11 +86,11 @@ def _mechanism(config: CmaqConfig) -> str:
     return f"Mechanism: {name}"
 
 
-def _check_room(folder: Path, size: int) -> None:
-    free = shutil.disk_usage(folder).free
-    if size > free:
+def _check_room(folder: Path, needed_bytes: int) -> None:
+    free_bytes = shutil.disk_usage(folder).free
+    if needed_bytes > free_bytes:
         raise OutputError(
-            f"The CMAQ files of one case need {size / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. "
+            f"The CMAQ files of one case need {needed_bytes / 1e9:,.1f} GB, and {free_bytes / 1e9:,.1f} GB are free. "
             "Ask for fewer dates, or set [cmaq] compress = true."
         )
 
@@ -110,7 +126,8 @@ def _write_day(
         file.set_auto_maskandscale(False)
 
         stamps = np.array([_stamp(start + timedelta(hours=step)) for step in range(STEPS)])
-        flags[:] = stamps = np.repeat(stamps[:, None], len(names), axis=1)
+        stamps = np.repeat(stamps[:, None], len(names), axis=1)
+        flags[:] = stamps
         if compress:
             for name, first, steps in _blocks(hourly, day, grid, names):
                 file[name][first : first + len(steps)] = steps.reshape(-1, 1, grid.nrows, grid.ncols)
@@ -137,7 +154,8 @@ def _fill_records(
 
     Each record holds one step of every variable, in order. TFLAG leads, so its ``stamps`` show where they lie.
     """
-    flag_bytes, step_bytes = stamps[0].nbytes, 4 * cells
+    flag_bytes = stamps[0].nbytes
+    step_bytes = 4 * cells
     record_bytes = flag_bytes + step_bytes * len(names)
     marks = [stamp.astype(">i4").tobytes() for stamp in stamps]
     with path.open("r+b") as stream:
@@ -146,7 +164,7 @@ def _fill_records(
             stream.seek(max(records, 0) + step * record_bytes)
             if stream.read(flag_bytes) != mark:
                 raise OutputError(
-                    f"{path.name}: netCDF laid it out in an unknown way. Set [cmaq] compress = true."
+                    f"{path.name}: the netCDF library gave the file an unknown layout. Set [cmaq] compress = true."
                 )
         for name, first, steps in blocks:
             for step, values in enumerate(steps, first):
@@ -177,22 +195,36 @@ def _description(texts: list[str]) -> str:
 
 def _header(grid: Grid, start: datetime, names: list[str], about: list[str]) -> dict[str, Any]:
     """The global attributes, in the order and types in which the I/O API writes them."""
-    p, program, now = grid.projection, f"{PROGRAM} {__version__}", _stamp(datetime.now(UTC))
+    projection = grid.projection
+    program = f"{PROGRAM} {__version__}"
+    now_date, now_time = _stamp(datetime.now(UTC))
+    start_date, start_time = _stamp(start)
     whole: dict[str, Any] = {
         "FTYPE": 1,
-        **dict(
-            zip(
-                ["CDATE", "CTIME", "WDATE", "WTIME", "SDATE", "STIME"],
-                [*now, *now, *_stamp(start)],
-                strict=True,
-            )
-        ),
-        **{"TSTEP": 10000, "NTHIK": grid.nthik, "NCOLS": grid.ncols, "NROWS": grid.nrows},
-        **{"NLAYS": 1, "NVARS": len(names), "GDTYP": p.gdtyp},
+        "CDATE": now_date,
+        "CTIME": now_time,
+        "WDATE": now_date,
+        "WTIME": now_time,
+        "SDATE": start_date,
+        "STIME": start_time,
+        "TSTEP": 10000,
+        "NTHIK": grid.nthik,
+        "NCOLS": grid.ncols,
+        "NROWS": grid.nrows,
+        "NLAYS": 1,
+        "NVARS": len(names),
+        "GDTYP": projection.gdtyp,
     }
     real = {
-        **{"P_ALP": p.p_alp, "P_BET": p.p_bet, "P_GAM": p.p_gam, "XCENT": p.xcent, "YCENT": p.ycent},
-        **{"XORIG": grid.xorig, "YORIG": grid.yorig, "XCELL": grid.xcell, "YCELL": grid.ycell},
+        "P_ALP": projection.p_alp,
+        "P_BET": projection.p_bet,
+        "P_GAM": projection.p_gam,
+        "XCENT": projection.xcent,
+        "YCENT": projection.ycent,
+        "XORIG": grid.xorig,
+        "YORIG": grid.yorig,
+        "XCELL": grid.xcell,
+        "YCELL": grid.ycell,
     }
     return {
         "IOAPI_VERSION": "I/O API 3.2 conventions".ljust(_LINE),

@@ -3,10 +3,12 @@
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from pipeline.arrays import Floats, Ints
@@ -36,16 +38,18 @@ def grid_word(name: str) -> str:
 
 
 def variable_names(names: Iterable[str], length: int = 16) -> dict[str, str]:
-    """A different I/O API variable name for each name; those that will do are kept.
+    """A different I/O API variable name for each name; those that are valid are kept.
 
     >>> list(variable_names(["PM2.5", "PM2_5", "71432"]).values())
     ['PM2_5_2', 'PM2_5', 'X71432']
     """
     wanted = {name: re.sub(r"[\W_]+", "_", name, flags=re.ASCII) for name in names}
     taken = {"TFLAG"}
-    for name in sorted(wanted, key=lambda name: wanted[name] != name):
+    valid_first = sorted(wanted, key=lambda name: wanted[name] != name)
+    for name in valid_first:
         stem = wanted[name] if wanted[name][:1].isalpha() else f"X{wanted[name]}"
-        choice, count = stem[:length], 1
+        choice = stem[:length]
+        count = 1
         while choice in taken:
             count += 1
             choice = f"{stem[: length - 1 - len(str(count))]}_{count}"
@@ -65,6 +69,12 @@ def joined(*fields: Texts | bytes) -> Texts:
 
 def lines(*fields: Texts | bytes) -> bytes:
     return joined(*fields, b"\n").tobytes().replace(b"\0", b"")
+
+
+def column_texts(column: pd.Series, text: Callable[[Any], str] = str) -> Texts:
+    """A column as text. ``text`` is called once for each distinct value."""
+    index, distinct = pd.factorize(column)
+    return np.array([text(value) for value in distinct], dtype="S")[index]
 
 
 def integers(values: Ints) -> Texts:

@@ -3,6 +3,7 @@ from datetime import date
 
 import pandas as pd
 import pytest
+from pipeline.profiles.timing import clock
 
 from pipeline import api
 from pipeline.config.cmaq import CmaqConfig
@@ -10,7 +11,6 @@ from pipeline.errors import InputError
 from pipeline.journal import Journal
 from pipeline.profiles.assignment import assign, check_profiles
 from pipeline.profiles.read_profiles import read_profiles
-from pipeline.profiles.timing import clock
 from tests.toy_links import LinkWorld
 
 CAR, TRUCK = "2201001230", "2230070230"

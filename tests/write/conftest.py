@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.write.smoke import folder as smoke
+from pipeline.write import smoke
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import pytest
 from pipeline.config.load import load_config
 from pipeline.errors import InputError
 from pipeline.run import check
-from pipeline.write.smoke import folder as smoke
+from pipeline.write import smoke
 from tests.model_runs import FULTON, GRID, result_of, row, surrogate
 from tests.write.test_smoke import data, surrogate_lines
 

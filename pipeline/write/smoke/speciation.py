@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from pipeline.arrays import Ints
@@ -16,12 +17,14 @@ def speciation_files(
 ) -> dict[str, Iterator[bytes]]:
     """The text of each file, by the end of its name."""
     numbers: dict[tuple[object, ...], int] = {}
-    same = [numbers.setdefault(tuple(split.items()), number) for number, split in enumerate(sources.splits)]
-    split = pd.Series(same).to_numpy()[sources.table["split"].to_numpy()]
-    profile, pairs = pd.factorize(xref.pollutant * len(same) + split, sort=True)
-    profiles = [
-        (xref.pollutants[pair // len(same)].decode(), sources.splits[pair % len(same)]) for pair in pairs
-    ]
+    first_alike = [numbers.setdefault(tuple(split.items()), n) for n, split in enumerate(sources.splits)]
+    split = np.array(first_alike)[sources.table["split"].to_numpy()]
+    # SMOKE has a profile for each pair of a pollutant and a split.
+    profile, pairs = pd.factorize(xref.pollutant * len(first_alike) + split, sort=True)
+    profiles = []
+    for pair in pairs:
+        pollutant, number = divmod(pair, len(first_alike))
+        profiles.append((xref.pollutants[pollutant].decode(), sources.splits[number]))
     return {"gspro.txt": _gspro(profiles, g_per_mol), "gsref.txt": _gsref(xref, profile)}
 
 
@@ -33,11 +36,14 @@ def _gspro(profiles: list[tuple[str, Split]], g_per_mol: Mapping[Species, float]
     every = sorted({species for _, split in profiles for species in split})
     names = variable_names(species.name for species in every)
     # A profile needs a line. Those of zeros come last, since a species' first line tells Spcmat its unit.
-    for number, (pollutant, split) in sorted(enumerate(profiles, start=1), key=lambda pair: not pair[1][1]):
+    with_species = [number for number, (_, split) in enumerate(profiles) if split]
+    of_zeros = [number for number, (_, split) in enumerate(profiles) if not split]
+    for number in [*with_species, *of_zeros]:
+        pollutant, split = profiles[number]
         for species, amount in sorted(split.items()) or [(every[0], 0.0)]:
             divisor = 1.0 if species.unit == MASS else g_per_mol[species]
             grams = f"{amount * divisor:.9G}"
-            yield f"{number};{pollutant};{names[species.name]};{grams};{divisor:.9G};{grams}\n".encode()
+            yield f"{number + 1};{pollutant};{names[species.name]};{grams};{divisor:.9G};{grams}\n".encode()
 
 
 def _gsref(xref: Xref, profile: Ints) -> Iterator[bytes]:

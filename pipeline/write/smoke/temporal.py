@@ -13,7 +13,8 @@ import pandas as pd
 
 from pipeline.arrays import Floats, Ints, firsts, ratio
 from pipeline.inventory import months as own_months
-from pipeline.profiles.timing import DAYS, Clock, Timing, clock
+from pipeline.profiles.clock import clock
+from pipeline.profiles.temporal import DAYS, TemporalProfile
 from pipeline.write.fortran import ONE, Texts, decimals, joined, lines, numbered
 from pipeline.write.smoke.sources import Sources
 from pipeline.write.smoke.xref import Xref
@@ -28,7 +29,7 @@ _DAY_TYPES: list[dict[str, Sequence[int]]] = [
 
 
 def years_of(day: date, zones: Collection[str]) -> Years:
-    """They differ for a UTC day in which some zone sees the new year in."""
+    """The earliest and latest local year in a UTC day. They differ only around New Year."""
     years = [local.year for zone in zones for local in clock(zone, day).dates]
     return min(years), max(years)
 
@@ -39,50 +40,77 @@ def years_name(years: Years) -> str:
 
 def temporal_files(sources: Sources, xref: Xref, calendars: Collection[Years]) -> dict[str, Iterator[bytes]]:
     """The text of each file, by the end of its name."""
-    timings, timing = sources.timings, sources.table["timing"].to_numpy()
+    profiles = sources.temporal_profiles
+    profile = sources.table["temporal"].to_numpy()
     # A weekly line cannot override a daily one, so if any source goes by day of the month, all do.
-    by_date = any(each.month_days for each in timings)
-    week = None if by_date else _summing_to_one(np.array([each.weekdays for each in timings]))
-    hours = _summing_to_one(np.array([each.hours for each in timings]))
-    own = own_months.month_shares(sources.table) if own_months.has_months(sources.table) else None
+    by_date = any(each.month_days for each in profiles)
+    week = None if by_date else _summing_to_one(np.array([each.weekdays for each in profiles]))
 
-    month, some = _distinct(
-        timing[:, None] if own is None else np.column_stack([timing, own.view(np.uint32)])
-    )
-    hour, some_hours = _distinct(hours.reshape(-1, 24))
-    hour = hour.reshape(-1, 7)
-    day_types = next(
-        t for t in _DAY_TYPES if all((hour[:, days] == hour[:, days[:1]]).all() for days in t.values())
-    )
-    profiles = {"MONTHLY": month} | {name: hour[timing, days[0]] for name, days in day_types.items()}
-    files = {"tpro_hourly.txt": _profiles(hours.reshape(-1, 24)[some_hours])}
+    # Sources share a monthly profile if they share a temporal profile and any months of their own.
+    own = own_months.month_shares(sources.table) if own_months.has_months(sources.table) else None
+    keys = profile[:, None] if own is None else np.column_stack([profile, own.view(np.uint32)])
+    monthly, examples = _distinct(keys)
+    numbers = {"MONTHLY": monthly}  # for each type of line, each source's profile
+
+    hours = _summing_to_one(np.array([each.hours for each in profiles])).reshape(-1, 24)
+    hourly, distinct_hours = _distinct(hours)
+    files = {"tpro_hourly.txt": _profiles(hours[distinct_hours])}
+    hourly = hourly.reshape(-1, 7)
+    for name, weekdays in _fewest_day_types(hourly).items():
+        numbers[name] = hourly[profile, weekdays[0]]
+
     if week is None:
-        profiles["DAILY"] = timing
+        numbers["DAILY"] = profile
     else:
-        weekly, some_weeks = _distinct(week)
-        profiles["WEEKLY"] = weekly[timing]
-        files["tpro_weekly.txt"] = _profiles(week[some_weeks])
+        weekly, distinct_weeks = _distinct(week)
+        numbers["WEEKLY"] = weekly[profile]
+        files["tpro_weekly.txt"] = _profiles(week[distinct_weeks])
 
     for years in calendars:
-        usual = [replace(each, holidays=frozenset()) for each in timings]  # Temporal takes those off itself
-        days = np.array([_days(replace(each, months=(1.0,) * 12), years) for each in usual])
-        whole = days.sum(axis=2, keepdims=True)
-        if week is None:  # but not from a profile by day of the month
-            days = np.array([_days(replace(each, months=(1.0,) * 12), years) for each in timings])
-        days = ratio(days, whole)
-        totals = np.array([_days(each, years).sum(axis=1) for each in usual])[timing[some]]
-        if own is not None:
-            totals = own[some] + own_months.profile_share(own[some])[:, None] * totals
-        if week is None:
-            days, scale = _by_date(days)
-            weights = totals * scale[timing[some]]
-            files[f"tpro_daily_{years_name(years)}.txt"] = _daily_profiles(days)
-        else:
-            weights = totals * (days.max(axis=2) / (7 * week.max(axis=1, keepdims=True)))[timing[some]]
-            # Temporal divides by this.
-            weights *= ratio(weights @ own_months.DAYS, weights.sum(axis=1))[:, None]
-        files[f"tpro_monthly_{years_name(years)}.txt"] = _profiles(weights)
-    return files | {"tref.txt": _tref(xref, profiles)}
+        files |= _files_of_year(
+            profiles, profile[examples], None if own is None else own[examples], week, years
+        )
+    return files | {"tref.txt": _tref(xref, numbers)}
+
+
+def _fewest_day_types(hourly: Ints) -> dict[str, Sequence[int]]:
+    """The fewest types of line that can give ``hourly``, each profile's hours on each day of the week."""
+
+    def are_alike(weekdays: Sequence[int]) -> bool:
+        return bool((hourly[:, weekdays] == hourly[:, weekdays[:1]]).all())
+
+    return next(types for types in _DAY_TYPES if all(map(are_alike, types.values())))
+
+
+def _files_of_year(
+    profiles: list[TemporalProfile], profile: Ints, own: Floats | None, week: Floats | None, years: Years
+) -> dict[str, Iterator[bytes]]:
+    """The monthly profiles, each made of one ``profile`` and any ``own`` months. With no ``week``, the daily too."""
+    usual = [replace(each, holidays=frozenset()) for each in profiles]  # Temporal applies holidays itself
+    days = _days_with_months_alike(usual, years)
+    whole_months = days.sum(axis=2, keepdims=True)
+    if week is None:  # but not to a profile by day of the month
+        days = _days_with_months_alike(profiles, years)
+    days = ratio(days, whole_months)
+    totals = np.array([_days(each, years).sum(axis=1) for each in usual])[profile]
+    if own is not None:
+        totals = own + own_months.profile_share(own)[:, None] * totals
+
+    files = {}
+    if week is None:
+        days, scale = _by_date(days)
+        weights = totals * scale[profile]
+        files[f"tpro_daily_{years_name(years)}.txt"] = _daily_profiles(days)
+    else:
+        weights = totals * (days.max(axis=2) / (7 * week.max(axis=1, keepdims=True)))[profile]
+        temporals_divisor = ratio(weights @ own_months.DAYS, weights.sum(axis=1))
+        weights *= temporals_divisor[:, None]
+    files[f"tpro_monthly_{years_name(years)}.txt"] = _profiles(weights)
+    return files
+
+
+def _days_with_months_alike(profiles: list[TemporalProfile], years: Years) -> Floats:
+    return np.array([_days(replace(each, months=(1.0,) * 12), years) for each in profiles])
 
 
 def _summing_to_one(weights: Floats) -> Floats:
@@ -95,12 +123,15 @@ def _distinct(rows: Floats) -> tuple[Ints, Ints]:
     return number, firsts(number)
 
 
-def _days(timing: Timing, years: Years) -> Floats:
+def _days(profile: TemporalProfile, years: Years) -> Floats:
     """Month x 31: each day's share of its year."""
     dates = [date(year, 1, 1) + timedelta(n) for year in set(years) for n in range(366)]
-    dates = [day for day in dates if day.year == years[day.month != 12]]
+    of_december, of_other_months = years
+    dates = [day for day in dates if day.year == (of_december if day.month == 12 else of_other_months)]
     shares = np.zeros((12, 31))
-    shares[[d.month - 1 for d in dates], [d.day - 1 for d in dates]] = timing.day_shares(Clock(dates, shares))
+    months = [day.month - 1 for day in dates]
+    days = [day.day - 1 for day in dates]
+    shares[months, days] = profile.day_shares(dates)
     return shares
 
 

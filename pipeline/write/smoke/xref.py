@@ -28,17 +28,18 @@ class Xref:
         self._kind, _ = pd.factorize(self._scc * len(quantities) + self.pollutant)
 
     def by_source(self, profile: Ints) -> Iterator[Lines]:
-        """Lines for any pollutant, but for an SCC whose pollutants differ in some county."""
+        """Lines that name no pollutant, except for an SCC whose pollutants have different profiles in a county."""
         differs = profile != profile[firsts(self._source)][self._source]
-        apart = np.bincount(self._scc, differs)[self._scc] > 0
+        needs_pollutant = np.bincount(self._scc, differs)[self._scc] > 0
         usual = _usual(self._scc, profile)
         yield b"0", b"0", b"0", profile[usual[:1]]  # for a source that puts nothing on the grid
         yield b"0", self._sccs[self._scc[usual]], b"0", profile[usual]
-        odd = firsts(self._source)
-        odd = odd[~apart[odd] & (profile[odd] != profile[usual][self._scc[odd]])]
-        yield self._regions[self._county[odd]], self._sccs[self._scc[odd]], b"0", profile[odd]
-        if apart.any():
-            yield from self._named(profile, apart)
+        sources = firsts(self._source)
+        is_unusual = profile[sources] != profile[usual][self._scc[sources]]
+        at = sources[is_unusual & ~needs_pollutant[sources]]
+        yield self._regions[self._county[at]], self._sccs[self._scc[at]], b"0", profile[at]
+        if needs_pollutant.any():
+            yield from self._named(profile, needs_pollutant)
 
     def by_pollutant(self, profile: Ints) -> Iterator[Lines]:
         """Lines that each name a pollutant."""
@@ -47,10 +48,10 @@ class Xref:
 
     def _named(self, profile: Ints, wanted: Bools) -> Iterator[Lines]:
         usual = _usual(self._kind, profile)
-        odd = np.flatnonzero(wanted & (profile != profile[usual][self._kind]))
+        exceptions = np.flatnonzero(wanted & (profile != profile[usual][self._kind]))
         usual = usual[wanted[usual]]
         usual = usual[np.lexsort((self.pollutant[usual], self._scc[usual]))]
-        for region, at in ((b"0", usual), (self._regions[self._county[odd]], odd)):
+        for region, at in ((b"0", usual), (self._regions[self._county[exceptions]], exceptions)):
             yield region, self._sccs[self._scc[at]], self.pollutants[self.pollutant[at]], profile[at]
 
 
