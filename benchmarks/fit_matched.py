@@ -29,7 +29,8 @@ from pipeline.geometry.shapes import LINE, Shapes
 from pipeline.inputs import read_inputs
 from pipeline.journal import Journal
 from pipeline.surrogates.counted import counted_roads
-from pipeline.surrogates.county_weights import cut_county, matched_pieces, weigh_county
+from pipeline.surrogates.county_weights import matched_pieces, weigh_county
+from pipeline.surrogates.cut_county import cut_county
 from pipeline.surrogates.matched.factors import LAYERS, POWERS, URBAN_TERMS, Factors, Pieces
 from pipeline.surrogates.plan import matched_factors
 from pipeline.surrogates.raw_weights import RawWeights

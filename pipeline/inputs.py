@@ -87,7 +87,8 @@ def read_inputs(config: Config, journal: Journal, problems: Problems, *, counts:
         inputs.plan = make_plan(config.allocation, config.surrogate)
     has_grid = False
     with problems.gather():
-        inputs.grid, has_grid = read_grid(config.grid, journal, for_cmaq=bool(config.cmaq)), True
+        inputs.grid = read_grid(config.grid, journal, for_cmaq=bool(config.cmaq))
+        has_grid = True
     with problems.gather():
         if config.counties:
             # Without the user's grid the layer can still be checked, though not against that grid.

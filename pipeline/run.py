@@ -52,9 +52,10 @@ def run(
     methods = config.allocation.methods
     # Counts score the methods, unless `traffic` uses them.
     counts = config.counts if inputs.counts is None and len(inputs.counties) else None
-    wanted = inputs.plan.wanted(
-        [*needed, *(c for m in methods if counts for c in inputs.plan.methods[m].values())]
-    )
+    codes = list(needed)
+    if counts:
+        codes += [code for method in methods for code in inputs.plan.methods[method].values()]
+    wanted = inputs.plan.wanted(codes)
     groups = families(grids)
     if len(groups) > 1:
         journal.report(layers_read_for_each_grid(len(groups)))
@@ -62,12 +63,12 @@ def run(
         bins = CountyBins(fine, inputs.counties, journal, workers or all_cores())
         allocation, links = _allocated(config, inputs, needed, wanted, bins, scheduler)
         with journal.stage("allocation"):
-            results |= {
-                g: gridded_result(config, journal, allocation, g, links, inputs.profiles) for g in members
-            }
+            for grid in members:
+                results[grid] = gridded_result(config, journal, allocation, grid, links, inputs.profiles)
         if counts:
             with journal.stage("scores"):
-                scores += filter(None, [score_run(counts, methods, allocation.maker, members, journal)])
+                if evaluation := score_run(counts, methods, allocation.maker, members, journal):
+                    scores.append(evaluation)
     results[inputs.grid].evaluation = together(scores) if scores else None
     return _together(*(results[grid] for grid in grids))
 
@@ -79,7 +80,8 @@ def _allocated(
     raw = weigh_counties(config.surrogate_layers, config.cache, wanted, bins, scheduler)
     with journal.stage("surrogates"):
         allocation = allocate(config.allocation, inputs, raw, needed, journal)
-    if not ((settings := config.links or config.trajectories) and inputs.links):
+    settings = config.links or config.trajectories
+    if not settings or not inputs.links:
         return allocation, None
     from pipeline.stages.links import link_results
 

@@ -51,7 +51,7 @@ def regional_weight(code: int, surrogates: SurrogateMaker) -> tuple[Floats, int]
         weights = {part: regional_weight(part, surrogates)[0] for part in recipe.parts}
         blend = sum(recipe.parts[part] * weight / (weight.sum() or 1) for part, weight in weights.items())
         return np.asarray(blend), code
-    for candidate in (code, *recipe.donors):
+    for candidate in (code, *recipe.fallbacks):
         if (weight := surrogates.own(candidate).total).any():
             return weight, candidate
     return weight, 0

@@ -29,7 +29,8 @@ def grid_case(
     """Quantity x cell."""
     total = sparse.csr_array((len(quantities), grid.ncells))
     rows = case.sources
-    county, codes, values = counties.index_of(rows["fips"]), rows["code"].to_numpy(), rows["value"].to_numpy()
+    county = counties.index_of(rows["fips"])
+    codes, values = rows["code"].to_numpy(), rows["value"].to_numpy()
     named, names = pd.factorize(rows["quantity"])
     quantity = pd.Index(quantities).get_indexer(names)[named]
     for code in np.unique(codes[county >= 0]).tolist():
@@ -40,10 +41,8 @@ def grid_case(
         total += mass @ surrogates[code].fractions
     if case.links:
         nothing = np.zeros(len(case.links.parts))
-        total += (
-            sparse.csr_array(np.array([case.links.annual.get(q, nothing) for q in quantities]))
-            @ case.links.shares
-        )
+        by_part = np.array([case.links.annual.get(name, nothing) for name in quantities])
+        total += sparse.csr_array(by_part) @ case.links.shares
     total.eliminate_zeros()
     total.sort_indices()
     return total
@@ -61,10 +60,8 @@ def comparisons(cases: Sequence[Case]) -> dict[str, str]:
 def long_table(fields: Mapping[str, sparse.csr_array], quantities: list[str], grid: Grid) -> pd.DataFrame:
     """case, col, row, quantity, value, unit."""
     stacked = sparse.vstack([sparse.csr_array((0, grid.ncells)), *fields.values()], format="csr")
-    case, quantity = np.divmod(
-        np.repeat(np.arange(stacked.shape[0], dtype=np.int32), np.diff(stacked.indptr)),
-        max(len(quantities), 1),
-    )
+    stacked_row = np.repeat(np.arange(stacked.shape[0], dtype=np.int32), np.diff(stacked.indptr))
+    case, quantity = np.divmod(stacked_row, max(len(quantities), 1))
     col, row = grid.col_row(stacked.indices.astype(np.int32))
     units = pd.Categorical([unit_of(name) for name in quantities])
     columns = {

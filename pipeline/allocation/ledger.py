@@ -1,4 +1,4 @@
-"""The account of where every mile and ton went, and the check that it balances."""
+"""The mass balance: where every mile and ton went, and the check that it adds up."""
 
 from collections.abc import Mapping, Sequence
 
@@ -50,7 +50,7 @@ def _surrogate_rows(
         input=value,
         on_grid=value * on,
         off_grid=value * off,
-        unallocated=value * ~placed,
+        unallocated=np.where(placed, 0.0, value),
         by_surrogates=value,
     )
 
@@ -70,7 +70,7 @@ def _link_rows(links: LinkMass) -> list[pd.DataFrame]:
 def check_balance(
     ledger: pd.DataFrame, fields: Mapping[str, sparse.csr_array], quantities: list[str]
 ) -> None:
-    """Raise unless each row balances and the cells hold what the ledger says is on the grid."""
+    """Raise unless each row balances and the cells hold what the mass balance says is on the grid."""
     placed = ledger["on_grid"] + ledger["off_grid"] + ledger["unallocated"]
     if (wrong := ~(np.abs(placed - ledger["input"]) <= TOLERANCE * ledger["input"])).any():
         row = ledger[wrong].iloc[0]
@@ -85,6 +85,6 @@ def check_balance(
 
 def _fault(what: str, expected: float, found: float) -> BalanceError:
     return BalanceError(
-        f"The ledger does not balance for {what}: {expected:.12g} went in and {found:.12g} came out. "
+        f"The mass balance fails for {what}: {expected:.12g} went in and {found:.12g} came out. "
         "Nothing was written. This is a fault in the program: please report it, with the config."
     )

@@ -54,7 +54,9 @@ def _read_rules(path: Path, journal: Journal) -> pd.Series:
         raise InputError(f"{path}: has no rows. Add some, or remove [allocation] xref.")
     table.require(*_SOURCE)
     code = table.require(*_CODE)
-    region, scc, facility = table.find(*_REGION), table.find("scc"), table.find(*_SOURCE[1:])
+    region = table.find(*_REGION)
+    scc = table.find("scc")
+    facility = table.find(*_SOURCE[1:])
     blank = np.full(len(table), _ANY, dtype=object)
     kinds = table.convert(scc, _scc) if scc else blank
     if facility:
@@ -75,12 +77,17 @@ def _read_rules(path: Path, journal: Journal) -> pd.Series:
 
 def _read(path: Path, journal: Journal) -> Table:
     text = "" if is_workbook(path) else read_text(path)
-    first = re.search(r'(?m)^[ \t"]*[^\s"#!].*', text)
-    if not first or not re.match(r"""[\s"']*-?\d+["']?[\s,;]+["']?-?\d""", first[0]):
+    if not _is_smoke_format(text):
         return read_table(path, journal, expect=(*_REGION, *_SOURCE, *_CODE))
     journal.used(path)
     rows, delimiter = smoke_rows(text, path)
     return smoke_table(rows, delimiter, path, {"region": 1, "scc": 2, "code": 3}, range(3, 4))
+
+
+def _is_smoke_format(text: str) -> bool:
+    """Whether the first line that is not a comment starts with two numbers, and so is no header."""
+    first = re.search(r'(?m)^[ \t"]*[^\s"#!].*', text)
+    return bool(first and re.match(r"""[\s"']*-?\d+["']?[\s,;]+["']?-?\d""", first[0]))
 
 
 def _is_any(text: str) -> bool:

@@ -24,7 +24,7 @@ def allocated(truth: Truth, method: str, surrogates: SurrogateMaker) -> Weights:
     for code in np.unique(codes):
         shares = surrogates[code].weights.shares()
         by_row = Weights(shares.on_grid[county], shares.off_grid[county], shares.total[county])
-        spread.append(by_row.scaled(rows["value"].to_numpy() * (codes == code)))
+        spread.append(by_row.scaled(np.where(codes == code, rows["value"], 0.0)))
     return sum(spread[1:], spread[0])
 
 
@@ -65,7 +65,8 @@ def misplaced_share(counted: Weights, placed: Weights) -> Floats:
 def correlation(a: sparse.csr_array, b: sparse.csr_array, within: sparse.csr_array) -> Floats:
     """Pearson's r by row, over the cells where ``within`` is positive. NaN where either does not vary."""
     inside = (within > 0).astype(float)
-    a, b, cells = a * inside, b * inside, inside.sum(axis=1)
+    a, b = a * inside, b * inside
+    cells = inside.sum(axis=1)
 
     def spread(x: sparse.csr_array, y: sparse.csr_array) -> Floats:
         return (x * y).sum(axis=1) - ratio(x.sum(axis=1) * y.sum(axis=1), cells)

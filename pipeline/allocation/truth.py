@@ -20,20 +20,24 @@ DAYS = 365
 
 @dataclass(frozen=True)
 class Truth:
+    """The counted VMT, against which the methods are scored."""
+
     inventory: pd.DataFrame  # fips, facility, scc, quantity, value (miles a year)
     travel: Weights  # a row for each of the inventory's
 
 
 def counted_truth(roads: CountedRoads, counties: Counties, grid: Grid) -> Truth:
     """AADT x true length. Uncounted roads add nothing."""
-    parts, places = roads.parts, Packing(range(len(facilities())))
+    parts = roads.parts
+    places = Packing(range(len(facilities())))
     facility = facilities_by_class()[(parts["area"] == "urban").astype(int), parts["f_system"]]
     lines = Shapes.of(roads.lines["geometry"].to_numpy(), LINE)
     stretch = ratio(true_lengths_m(lines, grid), sizes(lines, grid))[parts["line"]]
     miles = (parts["aadt"] * parts["miles"]).to_numpy() * stretch * DAYS
     place = places.pack(parts["county"].to_numpy(), facility)
     travelled = np.unique(place[miles > 0])
-    travel = roads.summed(miles, np.searchsorted(travelled, place) * (miles > 0), len(travelled))
+    row = np.where(miles > 0, np.searchsorted(travelled, place), 0)  # an uncounted part adds nothing to row 0
+    travel = roads.summed(miles, row, len(travelled))
     county, facility = places.unpack(travelled)
     inventory = pd.DataFrame({"fips": counties.fips[county], "facility": facilities().index[facility]})
     return Truth(inventory.assign(scc="", quantity="VMT", value=travel.total), travel)

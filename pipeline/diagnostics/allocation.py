@@ -128,7 +128,7 @@ def impossible_daily_volume(
     if "matched" not in methods:
         remedy += ', or set [allocation] methods = ["matched"]'
     return Finding(
-        f"Method {some(methods)} puts more traffic on roads than they can carry in county {some(counties)}, so "
+        f"Roads in county {some(counties)} get more traffic than they can carry (method {some(methods)}), so "
         f"those cells are too high.{_affects(share, quantity)} At worst, {worst_method} puts "
         f"{vehicles_per_day:,.0f} vehicles a day ({some(facilities)}) on the {road_miles:,.4g} road miles of "
         f"surrogate {code} in {worst_county}, which can carry {limit_per_day:,} at most.",
@@ -169,7 +169,7 @@ def urban_share_mismatch(
     )
     remedy = "Give the boundary that the inventory used as [urban] path"
     if strict := [method for method in methods if method != "matched"]:
-        message += f" Method {some(strict)} puts too much traffic on one side of the boundary."
+        message += f" Under method {some(strict)}, too much traffic lands on one side of the boundary."
     if "matched" in methods:
         message += " Method matched estimates its own boundary, from the urban area and the population."
     else:

@@ -70,10 +70,9 @@ def blocks_outside_their_county(blocks: int, people: float, people_in_counties: 
     What to do: correct the blocks' county codes, or set `[population] county = false` to assign them by location.
     """
     share = people / people_in_counties if people else 0.0
-    holding = f", with {percent(share)} of the population," if share else ", with no population,"
     return Finding(
-        f"[population]: {counted(blocks, 'block')}{holding} lay outside the county of their code, and counted "
-        "towards that county all the same.",
+        f"[population]: {counted(blocks, 'block lies', 'blocks lie')} outside the county that the code names, but "
+        f"still counted towards it. This affects {percent(share) if share else 'none'} of the population.",
         "Check the codes, or set [population] county = false to cut the blocks by the county layer.",
         share,
         "population",
@@ -106,8 +105,8 @@ def population_ends_at_county_edge(
     """
     return Finding(
         f"[population] has nobody beyond part of the edge of county {some(counties)}. Method matched weights roads "
-        f"by the population within {reach_km:g} km, so roads there get too little traffic. Within {near_km:g} km "
-        f"of such an edge lives {percent(share)} of the run's population.",
+        f"by the population within {reach_km:g} km, so roads there get too little traffic. Of the run's population, "
+        f"{percent(share)} lives within {near_km:g} km of such an edge.",
         "Unless it is water or empty land, add the neighbouring counties to [population] path.",
         share,
         "population",

@@ -67,7 +67,9 @@ def _worst_cells(sides: dict[str, pd.DataFrame], keys: list[str], *, relative: b
     worst = cells.loc[groups["size"].idxmax()].set_index(keys).fillna(0)
     worst[["sum_a", "sum_b"]] = groups[["a", "b"]].sum()
     counts = groups[["a", "b"]].count()
-    worst["only_in"] = (counts["b"] == 0).map({True: "A", False: ""}).mask(counts["a"] == 0, "B")
+    worst["only_in"] = ""
+    worst.loc[counts["b"] == 0, "only_in"] = "A"
+    worst.loc[counts["a"] == 0, "only_in"] = "B"
     if relative:
         worst["size"] = ratio(worst["size"].to_numpy(), groups[["a", "b"]].max().max(axis=1).to_numpy())
     return worst.reset_index().sort_values("size", ascending=False, kind="stable")

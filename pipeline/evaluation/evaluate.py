@@ -44,16 +44,17 @@ def evaluate(
         config, inputs = _read(config, journal)
         grids = _grids(config, inputs, cell_sizes, journal)
     assert inputs.counts is not None
-    plan, parts = inputs.plan, []
+    plan = inputs.plan
+    parts = []
     wanted = plan.wanted([code for method in METHODS for code in plan.methods[method].values()])
     # The finest grid's family comes last, since the result is on that grid.
-    for fine, members in sorted(
-        families(grids, cropped=True).items(), key=lambda family: grids[-1] in family[1]
-    ):
+    in_order = sorted(families(grids, cropped=True).items(), key=lambda family: grids[-1] in family[1])
+    for fine, members in in_order:
         bins = CountyBins(fine, inputs.counties, journal, workers or all_cores())
         raw = weigh_counties(config.surrogate_layers, config.cache, wanted, bins, scheduler)
         with journal.stage("scores"):
-            truth, apart = truth_of(inputs.counts, raw, journal), SurrogateMaker(plan, raw)
+            truth = truth_of(inputs.counts, raw, journal)
+            apart = SurrogateMaker(plan, raw)
             makers = {"apart": apart, "pooled": SurrogateMaker(plan.pooled(), raw)}
             parts.append(scored(truth, _methods(raw), makers, members, journal))
     if absent := [table for table in ("roads", "population") if not getattr(config, table)]:
@@ -77,7 +78,8 @@ def _read(config: Config, journal: Journal) -> tuple[Config, Inputs]:
         "scenario": [],
         "cmaq": None,
     }
-    config, problems = with_downloads(config.model_copy(update=unused), journal, download=True), Problems()
+    config = with_downloads(config.model_copy(update=unused), journal, download=True)
+    problems = Problems()
     inputs = read_inputs(config, journal, problems)
     problems.raise_any()
     journal.report(traffic_method_not_scored())
@@ -89,9 +91,12 @@ def _read(config: Config, journal: Journal) -> tuple[Config, Inputs]:
 def _grids(config: Config, inputs: Inputs, sizes: Sequence[float], journal: Journal) -> list[Grid]:
     """Coarsest first. By default, the config's own grid and nests of the usual sizes."""
     parent = read_grid(config.grid, journal)
-    grids = {} if sizes else {grid.xcell: grid for grid in (inputs.grid, *inputs.other_grids)}
-    usual = [parent.xcell / 2, parent.xcell / 4] if parent.is_lat_lon else USUAL_SIZES_M
-    for size in sizes or [size for size in usual if size <= parent.xcell and size not in grids]:
+    grids = {}
+    if not sizes:
+        grids = {grid.xcell: grid for grid in (inputs.grid, *inputs.other_grids)}
+        usual = [parent.xcell / 2, parent.xcell / 4] if parent.is_lat_lon else USUAL_SIZES_M
+        sizes = [size for size in usual if size <= parent.xcell and size not in grids]
+    for size in sizes:
         grids[size] = nested(parent, float(size), inputs.counties.geometry, "--cell-size")
     return [grids[size] for size in sorted(grids, reverse=True)]
 

@@ -54,9 +54,8 @@ def _read_surrogate_file(path: Path) -> Side:
     if not len(rows):
         return Side(path, grid, {}, is_run=False)
     table = smoke_table(rows, delimiter, path, _FIELDS, range(5, 6))
-    table = table.take(
-        (table.numbers("col") > 0) | (table.numbers("row") > 0)
-    )  # 0 0 holds what is off the grid
+    is_on_grid = (table.numbers("col") > 0) | (table.numbers("row") > 0)  # 0 0 holds what is off the grid
+    table = table.take(is_on_grid)
     return Side(path, grid, {"surrogates": _cells(table, "surrogates", grid)}, is_run=False)
 
 

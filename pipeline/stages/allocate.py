@@ -1,4 +1,4 @@
-"""Make each method's case, and the surrogates that it rides on."""
+"""Make each method's case, and the surrogates that it uses."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -42,7 +42,8 @@ def needed_codes(
     settings: AllocationConfig, inputs: Inputs, journal: Journal, problems: Problems
 ) -> set[int]:
     """The surrogates on which the methods will put the inventory. Checks the cross-reference and profiles."""
-    inventory, methods, code_of = inputs.inventory, settings.methods, inputs.plan.methods
+    inventory, methods = inputs.inventory, settings.methods
+    code_of = inputs.plan.methods
     if not inputs.has_inventory:
         # The paper's methods need only the usual surrogates. Naming another asks for its own.
         on_roads = facilities().index[facilities()["f_systems"].map(bool)]

@@ -1,4 +1,4 @@
-"""Put the cases on the grid, and balance the ledger."""
+"""Put the cases on the grid, and check the mass balance."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

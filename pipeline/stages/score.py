@@ -65,17 +65,16 @@ def scored(
 ) -> Evaluation:
     """``makers`` is by ``urban_rural``. Each of the ``grids`` has the cells that they weighed, or sums of those."""
     raw = makers["apart"].raw
-    county, area = raw.counties.index_of(truth.inventory["fips"]), raw.by_name[WeightName("area")]
+    county = raw.counties.index_of(truth.inventory["fips"])
+    area = raw.by_name[WeightName("area")]
     fitted = sorted({str(fips) for fips in raw.counties.fips[county] if fips.startswith(_FITTED)})
     if "matched" in methods and fitted:
         journal.report(matched_fitted_here(fitted))
     spreads = {(split, m): allocated(truth, m, maker) for split, maker in makers.items() for m in methods}
     scores, cells = [], []
     for grid in grids:
-        counted, land = (
-            replace(truth, travel=truth.travel.coarsened(raw.grid, grid)),
-            area.coarsened(raw.grid, grid),
-        )
+        counted = replace(truth, travel=truth.travel.coarsened(raw.grid, grid))
+        land = area.coarsened(raw.grid, grid)
         if off_grid := counted.travel.off_grid.sum() / counted.travel.total.sum():
             journal.report(counts_off_grid(float(off_grid)))
         for (split, method), spread in spreads.items():
@@ -91,11 +90,13 @@ def scored(
 def together(parts: Sequence[Evaluation]) -> Evaluation:
     """As one, coarsest first."""
     grids = sorted((grid for part in parts for grid in part.grids), key=lambda grid: -grid.xcell)
-    tables = pd.concat(part.scores for part in parts), pd.concat(part.cells for part in parts)
-    return Evaluation(
-        grids,
-        *(t.sort_values("cell_size", ascending=False, kind="stable", ignore_index=True) for t in tables),
-    )
+
+    def coarsest_first(tables: list[pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat(tables).sort_values("cell_size", ascending=False, kind="stable", ignore_index=True)
+
+    scores = coarsest_first([part.scores for part in parts])
+    cells = coarsest_first([part.cells for part in parts])
+    return Evaluation(grids, scores, cells)
 
 
 def _with_first_columns(table: pd.DataFrame, **first: object) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Read the layers and weigh each county's roads and people by cell, or find the answers in the cache."""
+"""Read the layers and weigh each county's roads and population by cell, or find the answers in the cache."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, closing
@@ -15,7 +15,8 @@ from pipeline.files.checksums import stamps
 from pipeline.journal import Diagnostic, Journal
 from pipeline.parallel import Runner, in_processes, in_this_process, map_on_threads, map_to_list, on_cluster
 from pipeline.surrogates.cache import RunRecord, Weighed, WeightsCache, input_paths, run_key
-from pipeline.surrogates.county_weights import CountyTask, CountyWeights, weigh_county
+from pipeline.surrogates.county_task import CountyTask
+from pipeline.surrogates.county_weights import CountyWeights, weigh_county
 from pipeline.surrogates.plan import Wanted
 from pipeline.surrogates.raw_weights import RawWeights
 from pipeline.surrogates.read_geography import Geography
@@ -34,7 +35,8 @@ def weigh_counties(
     scheduler: str | None,
 ) -> RawWeights:
     """Only what is ``wanted`` is read. ``scheduler`` is a dask address, or None for this machine."""
-    journal, cache = bins.journal, WeightsCache(cache_settings, bins.journal)
+    journal = bins.journal
+    cache = WeightsCache(cache_settings, journal)
     configured = frozenset(
         name for name, layer in (("roads", layers.roads), ("people", layers.population)) if layer
     )
@@ -45,13 +47,15 @@ def weigh_counties(
         before = stamps(paths)
         key = run_key(layers, paths, wanted, bins) if cache.enabled else None
     by_county = None
-    if record := cache.run(key) if key else None:
+    record = cache.run(key) if key else None
+    if record:
         with journal.stage("geometry"):
             by_county = cache.counties(record)
     if record and by_county:
         _replay(record, paths, journal)
     else:
-        with closing(bins.spool), _runner(bins, scheduler, sum(size for size, _ in before)) as runner:
+        input_bytes = sum(size for size, _ in before)
+        with closing(bins.spool), _runner(bins, scheduler, input_bytes) as runner:
             record, by_county = _read_and_weigh(layers, wanted, bins, runner, cache)
         if key and stamps(paths) == before:  # a file that changed meanwhile no longer has the key's checksum
             cache.keep_run(key, record)
@@ -67,7 +71,8 @@ def _read_and_weigh(
     runner: Runner,
     cache: WeightsCache,
 ) -> tuple[RunRecord, list[CountyWeights]]:
-    journal, count = bins.journal, len(bins.counties)
+    journal = bins.journal
+    count = len(bins.counties)
     with journal.stage("read layers"), journal.overheard() as said:
         geography = Geography(layers, wanted, bins)
 
@@ -76,7 +81,8 @@ def _read_and_weigh(
 
     with journal.stage("geometry"):
         tasks = map(geography.task, range(count))
-        lots = map_on_threads(weigh, _lots(tasks, count // (_LOTS_A_SLOT * runner.slots)), runner.slots)
+        most_in_a_lot = count // (_LOTS_A_SLOT * runner.slots)
+        lots = map_on_threads(weigh, _lots(tasks, most_in_a_lot), runner.slots)
         done = list(journal.track(chain.from_iterable(lots), "Counties", count))
     if cached := sum(county.was_cached for county in done):
         journal.report(geometry_from_cache(cached, count, layers_were_read=True))

@@ -1,4 +1,4 @@
-"""What must be known of all the blocks together before they can be trusted."""
+"""Checks that need all the blocks together: repeats, wrong county codes and missing urban flags."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from pipeline.census.county_bins import CountyBins
 from pipeline.diagnostics.surrogates import blocks_outside_their_county
 from pipeline.errors import InputError
 from pipeline.geometry.shapes import POLYGON, Shapes
-from pipeline.surrogates.county_weights import NEIGHBOUR, UNCODED
+from pipeline.surrogates.county_task import NEIGHBOUR, UNCODED
 from pipeline.surrogates.urban import UNDECIDED
 
 KEY = "[population]"
@@ -23,6 +23,8 @@ OTHER_SOURCE = (
 
 
 class BlockChecks:
+    """``add`` every batch of blocks, and then call the checks."""
+
     def __init__(self, bins: CountyBins, files: str) -> None:
         self._bins, self._files = bins, files
         self._tree = shapely.STRtree(bins.counties.geometry)
@@ -30,15 +32,16 @@ class BlockChecks:
         self._prints: list[Ints] = [np.empty(0, dtype=np.uint64)]
         self._astray = self._unflagged = self._flagged = 0
         self._own_people = np.zeros(len(bins.counties))
-        self._foreign = Counter[
-            tuple[str, int]
-        ]()  # people inside one of our counties, under a code that is no county's
+        # People inside one of our counties, under a code that is no county's. By that code and our county.
+        self._foreign = Counter[tuple[str, int]]()
         self._people = self._people_astray = 0.0
         self.any_near = False
 
     def add(self, blocks: Shapes) -> None:
         people, status, county = (blocks.values[name] for name in ("weight", "status", "county"))
-        own, near, at_home = county >= 0, np.zeros(len(blocks), dtype=bool), np.zeros(len(blocks), dtype=bool)
+        own = county >= 0  # coded to one of the run's counties
+        near = np.zeros(len(blocks), dtype=bool)  # to any of them
+        at_home = np.zeros(len(blocks), dtype=bool)  # near the county whose code it carries
         for index, touches in self._bins.near_each_county(blocks):
             near[touches] = True
             at_home[touches] |= county[touches] == index
@@ -86,10 +89,11 @@ class BlockChecks:
     def check_people(self, column: str, *, has_status: bool) -> None:
         """Refuse a layer with nobody in it, or with a block listed twice."""
         if not self._people:
-            raise InputError(
+            problem = (
                 f"{self._files}: {column} is zero throughout the counties, for urban and rural people alike. "
-                f"Check the file, or set {KEY} value to another column." + f" {OTHER_SOURCE}." * has_status
+                f"Check the file, or set {KEY} value to another column."
             )
+            raise InputError(f"{problem} {OTHER_SOURCE}." if has_status else problem)
         prints = np.sort(np.concatenate(self._prints))
         if twice := int((prints[1:] == prints[:-1]).sum()):
             raise InputError(

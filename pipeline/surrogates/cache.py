@@ -18,7 +18,8 @@ from pipeline.files.cache import Cache, digest, release
 from pipeline.files.checksums import checksums
 from pipeline.files.paths import expand, user_cache
 from pipeline.journal import Journal
-from pipeline.surrogates.county_weights import CountyTask, CountyWeights
+from pipeline.surrogates.county_task import CountyTask
+from pipeline.surrogates.county_weights import CountyWeights
 from pipeline.surrogates.plan import Wanted
 
 # The formats whose checksums vouch for their data. A VRT, say, only points at other files.
@@ -35,7 +36,7 @@ class Weighed(NamedTuple):
 
 
 class RunRecord(NamedTuple):
-    """What a whole run's geometry came to, and what it had to say."""
+    """Where a whole run's weights are kept, with the warnings and notes from reading its layers."""
 
     county_keys: Sequence[str]
     units: Sequence[tuple[int, str]]  # of each [[surrogate]]'s weight
@@ -54,7 +55,8 @@ class WeightsCache(Cache):
         keys = [digest(release(), task) if self.enabled else "" for task in tasks]
         found = list(map(self._weights, keys))
         lacking = [at for at, weights in enumerate(found) if weights is None]
-        made = dict(zip(lacking, weigh([tasks[at] for at in lacking]) if lacking else (), strict=True))
+        computed = weigh([tasks[at] for at in lacking]) if lacking else []
+        made = dict(zip(lacking, computed, strict=True))
         for at, weights in made.items():
             self.keep_arrays(keys[at], weights._asdict())
         return [Weighed(key, found[at] or made[at], at not in made) for at, key in enumerate(keys)]
@@ -79,7 +81,8 @@ class WeightsCache(Cache):
 def input_paths(layers: SurrogateLayers) -> list[Path]:
     """Every file that the layers name; none if one is missing, since the readers will say which."""
     patterns = [pattern for layer in layers.with_files() for pattern in layer.path]
-    patterns += (layers.population and layers.population.table) or []
+    if layers.population and layers.population.table:
+        patterns += layers.population.table
     try:
         return expand(patterns, "")
     except InputError:

@@ -52,9 +52,8 @@ class CountedRoads:
         parts = pd.DataFrame({"line": line[cut.feature], "county": cut.county, "miles": miles}).reset_index()
         parts = parts.merge(self.parts.assign(aadt=filled_aadt(self.parts)).drop(columns="miles"))
         kept = parts["index"].to_numpy()
-        return CountedRoads(parts, cut.cells[kept], cut.off_grid[kept], self.lines).daily_miles(
-            len(raw.counties)
-        )
+        on_stretches = CountedRoads(parts, cut.cells[kept], cut.off_grid[kept], self.lines)
+        return on_stretches.daily_miles(len(raw.counties))
 
     def lengths_m(self, counties: int) -> dict[WeightName, Weights]:
         """The roads under each of ``daily_miles``."""
@@ -64,12 +63,16 @@ class CountedRoads:
         index, classes = pd.MultiIndex.from_frame(self.parts[["f_system", "area"]]).factorize(sort=True)
         names = [WeightName("count", int(f_system), area) for f_system, area in classes]
         county = self.parts["county"].to_numpy()
-        return {name: self.summed(amounts * (index == at), county, counties) for at, name in enumerate(names)}
+        return {
+            name: self.summed(np.where(index == at, amounts, 0.0), county, counties)
+            for at, name in enumerate(names)
+        }
 
 
 def counted_roads(counts: pd.DataFrame, raw: RawWeights) -> CountedRoads:
     """Cut the lines that ``read_counts`` gives by the counties, and lay them on the grid."""
-    grid, counties, lines = raw.grid, raw.counties, counts["geometry"].to_numpy()
+    grid, counties = raw.grid, raw.counties
+    lines = counts["geometry"].to_numpy()
     cut = lines_by_county(lines, grid, counties.geometry)
     kept = np.flatnonzero(cut.county >= 0)
     line = cut.feature[kept]
@@ -95,7 +98,7 @@ def filled_aadt(parts: pd.DataFrame) -> Floats:
     A class with no count anywhere gets one vehicle a day, so that its roads weigh by length alone.
     """
     aadt = parts["aadt"].to_numpy(dtype=float)
-    known = parts.assign(travel=aadt * parts["miles"], miles=parts["miles"] * (aadt > 0))
+    known = parts.assign(travel=aadt * parts["miles"], miles=parts["miles"].where(aadt > 0, 0.0))
     for alike in (["f_system", "area", "county"], ["f_system", "area"], ["f_system"]):
         sums = known.groupby(alike)[["travel", "miles"]].transform("sum")
         aadt = np.where(aadt > 0, aadt, ratio(sums["travel"].to_numpy(), sums["miles"].to_numpy()))

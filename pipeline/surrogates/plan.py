@@ -1,6 +1,7 @@
 """Which surrogates a run makes, and from what, under the codes that its config gives them."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
@@ -38,12 +39,14 @@ class Wanted(NamedTuple):
 
 @dataclass(frozen=True)
 class Recipe:
+    """The definition of one surrogate."""
+
     code: int
     name: str
     # "people", "area", "extra", "count<F_SYSTEM>" or a word for roads -> the factor on it
     weight: dict[str, float] = field(default_factory=dict)
     area: str = "any"
-    donors: tuple[int, ...] = ()
+    fallbacks: tuple[int, ...] = ()  # for gap-filling, in order: the config's `donors`
     parts: dict[int, float] = field(default_factory=dict)  # of a blend
     always: bool = False
     matched: int = 0  # its built-in code, if it is one of `matched`'s. ``weight`` then only names its layers
@@ -52,25 +55,34 @@ class Recipe:
         """What one unit of a raw weight adds to this surrogate's, whatever its area."""
         what, which, _ = name
         if self.matched or what == "matched":
-            return float(what == "matched" and which == self.matched)
+            is_own = what == "matched" and which == self.matched
+            return 1.0 if is_own else 0.0
+        if what == "road":
+            return max(self.weight.get(word, 0.0) for word in _words(which))
+        if what == "count":
+            return self.weight.get(f"count{which}", 0.0)
         if what == "extra" and which != self.code:
             return 0.0
-        words = _words(which) if what == "road" else {f"count{which}" if what == "count" else what}
-        return max(self.weight.get(word, 0.0) for word in words)
+        return self.weight.get(what, 0.0)
 
     @property
     def sources(self) -> set[str]:
         """What its weight is made of: "roads", "people", "area", "extra" or "counts"."""
-        return {
-            word if word in ("people", "area", "extra") else "counts" if word.startswith("count") else "roads"
-            for word in self.weight
-        }
+        return {_source_of(word) for word in self.weight}
+
+
+def _source_of(word: str) -> str:
+    if word in ("people", "area", "extra"):
+        return word
+    return "counts" if word.startswith("count") else "roads"
 
 
 def _words(kind: int) -> set[str]:
+    """The words by which a recipe may take a kind of road. "highway" is any other major road with no F_SYSTEM."""
     words = tags(kind)
-    unclassed = not words & {"local", "interstate", *(f"f{f_system}" for f_system in range(1, 8))}
-    return words | {"highway"} if unclassed else words
+    if words & {"local", "interstate", *CLASSED}:
+        return words
+    return words | {"highway"}
 
 
 @dataclass(frozen=True)
@@ -80,12 +92,12 @@ class Plan:
     matched: Factors  # of that method's built-in surrogates
 
     def with_needs(self, codes: Iterable[int]) -> list[int]:
-        """The codes and all that they are made of or may borrow from, each after what it needs."""
+        """The codes and all that they are made of or may be gap-filled from, each after what it needs."""
         order: list[int] = []
 
         def visit(code: int, under_way: tuple[int, ...]) -> None:
             if code not in order and code not in under_way:
-                for need in (*self.recipes[code].parts, *self.recipes[code].donors):
+                for need in (*self.recipes[code].parts, *self.recipes[code].fallbacks):
                     visit(need, (*under_way, code))
                 order.append(code)
 
@@ -98,9 +110,9 @@ class Plan:
         usual = [code for code, recipe in self.recipes.items() if recipe.always]
         recipes = [self.recipes[code] for code in self.with_needs([*usual, *codes])]
         matched = any(recipe.matched for recipe in recipes)
-        words = {word for recipe in recipes for word in recipe.weight} | (
-            _MATCHED_ROADS if matched else set()
-        )
+        words = {word for recipe in recipes for word in recipe.weight}
+        if matched:
+            words |= _MATCHED_ROADS
         kinds = [kind for kind in range(len(KINDS)) if _words(kind) & words]
         return Wanted(kinds, self.matched if matched else None)
 
@@ -110,56 +122,72 @@ class Plan:
 
 
 def make_plan(settings: AllocationConfig, extras: Sequence[SurrogateConfig]) -> Plan:
-    """The built-in surrogates under the user's codes and donors, and the user's own."""
+    """The built-in surrogates under the user's codes and fallbacks, and the user's own."""
     matched = matched_factors(split_freeways=settings.split_freeways)
     built_in = _built_in(matched)
-    new = settings.codes
-    _refuse_unknown("codes", new, built_in)
-    code_of = {code: new.get(code, code) for code in built_in}
-    if twice := sorted({code for code in new.values() if list(code_of.values()).count(code) > 1}):
-        raise InputError(
-            f"[allocation] codes: two surrogates would have the code {some(twice)}. Move the other too."
-        )
-    recipes = {
-        code_of[code]: replace(
-            recipe,
-            code=code_of[code],
-            donors=tuple(code_of[donor] for donor in recipe.donors),
-            parts={code_of[part]: share for part, share in recipe.parts.items()},
-        )
-        for code, recipe in built_in.items()
-    }
+    code_of = _new_codes(settings.codes, built_in)
+    recipes = {code_of[code]: _renumbered(recipe, code_of) for code, recipe in built_in.items()}
     for extra in extras:
-        old = recipes.get(extra.code)
-        donors = old.donors if old and not old.parts else (code_of[COUNTY_AREA],)
-        name = extra.name or (old.name if old else extra.path[0].stem)
-        recipes[extra.code] = Recipe(extra.code, name, {"extra": 1.0}, donors=donors, always=True)
-    for code, listed in settings.donors.items():
-        _refuse_unknown("donors", [code, *listed], recipes)
+        recipes[extra.code] = _users_recipe(extra, recipes.get(extra.code), code_of[COUNTY_AREA])
+    for code, fallbacks in settings.donors.items():
+        _refuse_unknown("donors", [code, *fallbacks], recipes)
         if recipes[code].parts:
             raise InputError(
                 f"[allocation] donors: {code} is a blend of {some(recipes[code].parts)}. Set their donors instead."
             )
-        recipes[code] = replace(recipes[code], donors=tuple(listed))
+        recipes[code] = replace(recipes[code], fallbacks=tuple(fallbacks))
     methods = tables.load("methods.csv", index_col="type")
     if settings.split_freeways:
         methods = methods.assign(matched=pd.Series(methods["matched"].to_dict() | _SPLIT_CODES))
     plan = Plan(dict(sorted(recipes.items())), methods.map(code_of.get).to_dict(), matched)
-    for code, listed in settings.donors.items():
-        if circular := [
-            donor for donor in listed if recipes[donor].parts and code in plan.with_needs([donor])
-        ]:
-            raise InputError(
-                f"[allocation] donors: {code} cannot borrow from {some(circular)}, which is made from it."
-            )
+    _refuse_circular_fallbacks(plan, settings.donors)
     return plan
+
+
+def _new_codes(changed: Mapping[int, int], built_in: Collection[int]) -> dict[int, int]:
+    """For each built-in code, the code that the run writes."""
+    _refuse_unknown("codes", changed, built_in)
+    code_of = {code: changed.get(code, code) for code in built_in}
+    uses = Counter(code_of.values())
+    if twice := sorted(code for code, count in uses.items() if count > 1):
+        raise InputError(
+            f"[allocation] codes: two surrogates would have the code {some(twice)}. Move the other too."
+        )
+    return code_of
+
+
+def _renumbered(recipe: Recipe, code_of: Mapping[int, int]) -> Recipe:
+    return replace(
+        recipe,
+        code=code_of[recipe.code],
+        fallbacks=tuple(code_of[fallback] for fallback in recipe.fallbacks),
+        parts={code_of[part]: share for part, share in recipe.parts.items()},
+    )
+
+
+def _users_recipe(extra: SurrogateConfig, replaced: Recipe | None, county_area: int) -> Recipe:
+    """A [[surrogate]] that takes a built-in one's code inherits its name and, unless that is a blend, its fallbacks."""
+    usual_name = replaced.name if replaced else extra.path[0].stem
+    fallbacks = replaced.fallbacks if replaced and not replaced.parts else (county_area,)
+    return Recipe(extra.code, extra.name or usual_name, {"extra": 1.0}, fallbacks=fallbacks, always=True)
+
+
+def _refuse_circular_fallbacks(plan: Plan, fallbacks_by_code: Mapping[int, list[int]]) -> None:
+    for code, fallbacks in fallbacks_by_code.items():
+        blends = [fallback for fallback in fallbacks if plan.recipes[fallback].parts]
+        if circular := [blend for blend in blends if code in plan.with_needs([blend])]:
+            raise InputError(
+                f"[allocation] donors: {code} cannot be gap-filled from {some(circular)}, which is made from it. "
+                "List another surrogate."
+            )
 
 
 @cache
 def matched_factors(*, split_freeways: bool) -> Factors:
     """The built-in tables' figures."""
     codes = tables.load("matched.csv")
-    codes = codes[split_freeways | ~codes["code"].isin(_SPLIT_CODES.values())]
+    if not split_freeways:
+        codes = codes[~codes["code"].isin(_SPLIT_CODES.values())]
     terms = tables.load("matched_factors.csv", index_col="term")[codes["code"].astype(str)].fillna(0.0)
     urban = tables.load("matched_urban.csv", index_col="term")[["with_coverage", "without"]].fillna(0.0)
     figures = terms.loc[list(LAYERS)], terms.loc[list(POWERS)], urban.loc[list(URBAN_TERMS)]
@@ -172,12 +200,11 @@ def _built_in(matched: Factors) -> dict[int, Recipe]:
         for row in tables.load("surrogates.csv", dtype=str, keep_default_na=False).to_dict("records")
     }
     rows = tables.load("matched.csv")
-    for row, factors in zip(
-        rows[rows["code"].isin(matched.codes)].itertuples(), matched.layers.T, strict=True
-    ):
+    rows = rows[rows["code"].isin(matched.codes)]
+    for row, factors in zip(rows.itertuples(), matched.layers.T, strict=True):
         words = {_WORD_OF.get(layer, layer): 1.0 for layer, used in zip(LAYERS, factors, strict=True) if used}
-        donors = tuple(map(int, row.donors.split()))
-        recipes[row.code] = Recipe(row.code, row.name, words, donors=donors, matched=row.code)
+        fallbacks = tuple(map(int, row.donors.split()))
+        recipes[row.code] = Recipe(row.code, row.name, words, fallbacks=fallbacks, matched=row.code)
     for code, name, part, share in tables.load("blends.csv").itertuples(index=False):
         recipes.setdefault(code, Recipe(code, name)).parts[part] = share
     return recipes

@@ -34,44 +34,45 @@ class SurrogateMaker:
         return self._made[code]
 
     def own(self, code: int) -> Weights:
-        """The weight that counties have without borrowing. A blend has it where any part does."""
+        """The weight that counties have before gap-filling. A blend has it where any part does."""
         if code not in self._own:
             recipe = self.plan.recipes[code]
             if recipe.parts:
                 has_any = np.any([self.own(part).total for part in recipe.parts], axis=0)
-                self._own[code] = self[code].weights.scaled(has_any * 1.0)
+                self._own[code] = self[code].weights.only_in(has_any)
             else:
                 self._own[code] = self._sum(recipe, recipe.area)
         return self._own[code]
 
     def part(self, code: int, by_name: dict[WeightName, Weights]) -> Weights:
         """How much of a surrogate's weights comes from some part of the raw weights, after gap-filling."""
-        recipe, lender = self.plan.recipes[code], self[code].filled_from
+        recipe = self.plan.recipes[code]
         if recipe.parts:
             shares = {part: ratio(share, self[part].weights.total) for part, share in recipe.parts.items()}
             found = [self.part(part, by_name).scaled(share) for part, share in shares.items()]
-            return sum(found[1:], found[0]).scaled(1.0 * (self[code].weights.total > 0))
+            return sum(found[1:], found[0]).only_in(self[code].weights.total > 0)
         total = self._sum(recipe, recipe.area, by_name)
-        for donor in np.unique(lender[lender > 0]).tolist():
-            lent = self.plan.recipes[donor]  # it lends only its own weight
-            weights = self.part(donor, by_name) if lent.parts else self._sum(lent, lent.area, by_name)
-            total += weights.scaled(1.0 * (lender == donor))
+        for fallback in _fallbacks_used(self[code]):
+            its_recipe = self.plan.recipes[fallback]
+            if its_recipe.parts:
+                weights = self.part(fallback, by_name)
+            else:  # a fallback gives only its own weight, and none that it was gap-filled with
+                weights = self._sum(its_recipe, its_recipe.area, by_name)
+            total += weights.only_in(self[code].filled_from == fallback)
         return total
 
     def chosen(self, needed: Collection[int]) -> dict[int, Surrogate]:
-        """Those needed, and the usual ones that the run's layers allow, with all that they borrowed from."""
+        """Those needed, and the usual ones that the run's layers allow, with their parts and the fallbacks used."""
         sources = self.raw.sources
         usual = [
             code for code, recipe in self.plan.recipes.items() if recipe.always and _can_make(recipe, sources)
         ]
         codes, waiting = set(), [*usual, *needed]
         while waiting:
-            if (code := waiting.pop()) not in codes:
+            code = waiting.pop()
+            if code not in codes:
                 codes.add(code)
-                waiting += [
-                    *self.plan.recipes[code].parts,
-                    *filter(None, np.unique(self[code].filled_from).tolist()),
-                ]
+                waiting += [*self.plan.recipes[code].parts, *_fallbacks_used(self[code])]
         return {code: self[code] for code in sorted(codes)}
 
     def road_m(self, code: int) -> Floats | None:
@@ -79,9 +80,9 @@ class SurrogateMaker:
         recipe = self.plan.recipes[code]
         if recipe.sources == {"counts"}:
             return self._sum(recipe, recipe.area, self._counted_m).total
-        return (
-            self._sum(replace(recipe, matched=0), recipe.area).total if recipe.sources == {"roads"} else None
-        )
+        if recipe.sources == {"roads"}:
+            return self._sum(replace(recipe, matched=0), recipe.area).total
+        return None
 
     def urban_share(self, recipe: Recipe) -> Floats:
         """By county, the share of a weight that lies in the urban coverage. NaN where there is none."""
@@ -98,25 +99,31 @@ class SurrogateMaker:
         return self.counts.lengths_m(len(self.raw.counties)) if self.counts else {}
 
     def _sum(self, recipe: Recipe, area: str, by_name: dict[WeightName, Weights] | None = None) -> Weights:
+        """The raw weights that the recipe takes in ``area``, each times its factor."""
         count = len(self.raw.counties)
-        taken = [
-            weights if factor == 1 else weights.scaled(np.full(count, factor))
-            for name, weights in (self._by_name if by_name is None else by_name).items()
-            if (factor := recipe.factor(name)) and area in ("any", name.area)
-        ]
+        if by_name is None:
+            by_name = self._by_name
+        taken = []
+        for name, weights in by_name.items():
+            factor = recipe.factor(name)
+            if factor and area in ("any", name.area):
+                taken.append(weights if factor == 1 else weights.scaled(np.full(count, factor)))
         if taken:
             return sum(taken[1:], taken[0])
         return Weights(sparse.csr_array((count, self.raw.grid.ncells)), np.zeros(count), np.zeros(count))
 
     def _filled(self, recipe: Recipe) -> tuple[Weights, Ints]:
+        """A county with none of the weight takes that of the first fallback surrogate of which it has any."""
         weights = self.own(recipe.code)
         filled_from = np.zeros(len(weights.total), dtype=np.int64)
-        for donor in recipe.donors:
-            if (weights.total == 0).any() and (
-                lent := (weights.total == 0) & (self.own(donor).total > 0)
-            ).any():
-                weights += self.own(donor).scaled(lent * 1.0)
-                filled_from[lent] = donor
+        for fallback in recipe.fallbacks:
+            is_gap = weights.total == 0
+            if not is_gap.any():
+                break
+            is_filled = is_gap & (self.own(fallback).total > 0)
+            if is_filled.any():
+                weights += self.own(fallback).only_in(is_filled)
+                filled_from[is_filled] = fallback
         return weights, filled_from
 
     def _blended(self, recipe: Recipe) -> tuple[Weights, Ints]:
@@ -128,7 +135,7 @@ class SurrogateMaker:
         for part in reversed(parts):
             filled_from = np.where(part.filled_from > 0, part.filled_from, filled_from)
         blend = sum(shares[1:], shares[0])
-        return blend.scaled(1.0 * np.isclose(blend.total, 1)), filled_from
+        return blend.only_in(np.isclose(blend.total, 1)), filled_from
 
     def _unit(self, recipe: Recipe) -> str:
         if recipe.parts:
@@ -140,7 +147,13 @@ class SurrogateMaker:
         return _UNITS[recipe.sources.pop()]
 
 
+def _fallbacks_used(surrogate: Surrogate) -> list[int]:
+    return np.unique(surrogate.filled_from[surrogate.filled_from > 0]).tolist()
+
+
 def _can_make(recipe: Recipe, sources: Collection[str]) -> bool:
     """``sources`` holds "roads", "people" and "urban", where the run has them."""
     needs = recipe.sources - {"area", "extra"}
-    return needs | (set() if recipe.area == "any" else {"urban"}) <= set(sources)
+    if recipe.area != "any":
+        needs.add("urban")
+    return needs <= set(sources)

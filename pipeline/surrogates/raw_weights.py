@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class RawWeights:
-    """Metres, people and area by county and cell, before any surrogate is made of them."""
+    """Road length, population and area by county and cell, before any surrogate is made of them."""
 
     grid: Grid
     counties: Counties
@@ -37,7 +37,10 @@ class RawWeights:
     @property
     def sources(self) -> set[str]:
         """Those that the run has of "roads", "people" and "urban"."""
-        return {*self.configured, *["urban"] * self.tells_urban_from_rural}
+        sources = set(self.configured)
+        if self.tells_urban_from_rural:
+            sources.add("urban")
+        return sources
 
     @cached_property
     def by_name(self) -> dict[WeightName, Weights]:
@@ -59,7 +62,8 @@ class RawWeights:
         for county, index in places:
             weights = self.by_county[county]
             rows = slice(*weights.starts[index : index + 2])
-            totals[county], off_grid[county] = weights.totals[index], weights.off_grid[index]
+            totals[county] = weights.totals[index]
+            off_grid[county] = weights.off_grid[index]
             lengths[county] = rows.stop - rows.start
             cells.append(weights.cells[rows])
             amounts.append(weights.amounts[rows])
@@ -94,7 +98,8 @@ class RawWeights:
 
         roads = self.roads
         roads = roads[IS_MAJOR[roads.values["kind"]]]
-        segments, keys = roads.segments(), ("county", "kind", "area", "share")
+        segments = roads.segments()
+        keys = ("county", "kind", "area", "share")
         roads = segments.chained(**{key: roads.values[key][segments.owner] for key in keys})  # whole again
         columns = {
             "fips": self.counties.fips[roads.values["county"]].astype(str),

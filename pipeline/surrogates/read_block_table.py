@@ -1,4 +1,4 @@
-"""Counts of people kept in a table apart from the block polygons."""
+"""Population counts kept in a table apart from the block polygons."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -109,10 +109,12 @@ def _blocks_only(table: Table, journal: Journal) -> Table:
     """Less the row of descriptions that Census and NHGIS put under the names, and rows that sum up blocks."""
     keep = np.ones(len(table), dtype=bool)
     first = table.take(np.arange(len(table)) == 0)
-    keep[:1] = any(first.text(name).str.fullmatch(r"\d+|\S*\d{9}\S*").any() for name in table.columns)
+    first_is_data = any(first.text(name).str.fullmatch(r"\d+|\S*\d{9}\S*").any() for name in table.columns)
+    keep[:1] = first_is_data
     if block := table.find("BLOCK", "BLOCKA", "BLOCKCE"):
-        named = (table.text(block) != "").to_numpy(dtype=bool)
-        keep &= named | ~named[keep].any()
+        names_a_block = (table.text(block) != "").to_numpy(dtype=bool)
+        if names_a_block[keep].any():
+            keep &= names_a_block
     if not keep.all():
         journal.report(population_summary_rows_skipped(table.path.name, int((~keep).sum())))
     return table.take(keep)

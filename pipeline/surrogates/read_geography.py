@@ -7,7 +7,7 @@ import shapely
 
 from pipeline.census.county_bins import CountyBins
 from pipeline.config.base import Layer
-from pipeline.config.geography import SurrogateConfig, SurrogateLayers
+from pipeline.config.geography import PopulationConfig, SurrogateConfig, SurrogateLayers, UrbanConfig
 from pipeline.diagnostics.surrogates import no_urban_area_in_counties
 from pipeline.errors import InputError, Problems
 from pipeline.geometry.kernel import sizes
@@ -18,9 +18,10 @@ from pipeline.layers.formats import file_names, open_layer
 from pipeline.layers.raster import Raster, open_rasters
 from pipeline.layers.sources import Batch, Source
 from pipeline.roads.read_roads import read_roads
-from pipeline.surrogates.county_weights import CountyTask, MatchedTask, Pixels, Weight
-from pipeline.surrogates.matched.crowd import Crowd
-from pipeline.surrogates.matched.read_crowd import crowd_in_rasters, warn_of_edges
+from pipeline.surrogates.county_task import CountyTask, MatchedTask, Pixels, Weight
+from pipeline.surrogates.matched.checks import report_population_edges
+from pipeline.surrogates.matched.population_grid import PopulationGrid
+from pipeline.surrogates.matched.read_population_grid import population_in_rasters
 from pipeline.surrogates.plan import Wanted
 from pipeline.surrogates.read_population import read_population
 from pipeline.surrogates.read_raster import read_raster
@@ -35,7 +36,7 @@ class Geography:
 
     def __init__(self, layers: SurrogateLayers, wanted: Wanted, bins: CountyBins) -> None:
         self._bins, self._factors = bins, wanted.matched
-        self._crowd: Crowd | None = None
+        self._population_grid: PopulationGrid | None = None
         self._pixels: dict[int, Pixels] = {}  # by county
         self._urban_areas: Shapes | None = None
         self._has_status = False
@@ -49,18 +50,8 @@ class Geography:
             if layers.urban.path:
                 self._urban_areas = self._read_urban_areas(layers.urban)
         with problems.gather():
-            if layers.population and (
-                rasters := open_rasters(layers.population, "[population]", bins.journal)
-            ):
-                self._read_pixels(rasters)
-            elif layers.population:
-                self._has_status, self._crowd = read_population(
-                    layers.population,
-                    layers.urban,
-                    bins,
-                    for_roads=bool(layers.roads),
-                    with_crowd=bool(wanted.matched),
-                )
+            if layers.population:
+                self._read_population(layers.population, layers.urban, for_roads=bool(layers.roads))
         for extra in layers.extras:
             with problems.gather():
                 self._read_extra(extra)
@@ -69,19 +60,24 @@ class Geography:
     def task(self, county: int) -> CountyTask:
         """Everything that one county's weights depend on. Each can be taken once."""
         bins = self._bins
-        roads, people = bins.take("roads", county), bins.take("people", county)
+        roads = bins.take("roads", county)
+        population = bins.take("population", county)
         extras = {code: bins.take(code, county) for code in self.units}
         areas = self._urban_areas
         if areas is not None:
-            corners = np.array([bins.boxes[county], *(shapes.extent for shapes in people)])
+            corners = np.array([bins.boxes[county], *(shapes.extent for shapes in population)])
             areas = areas[touching(areas.bounds, (*corners[:, :2].min(axis=0), *corners[:, 2:].max(axis=0)))]
         polygon = shapely.to_wkb(bins.counties.geometry[county])
         summed = [weight for layer in self._from_rasters for weight in layer.get(county, [])]
         matched = None
         if self._factors:
-            crowd = self._crowd and self._crowd.around(bins.boxes[county], bins.grid)
-            matched = MatchedTask(self._factors, crowd, self._pixels.pop(county, None))
-        task = CountyTask(bins.grid, polygon, roads, people, self._has_status, areas, extras, summed, matched)
+            population_grid = self._population_grid and self._population_grid.around(
+                bins.boxes[county], bins.grid
+            )
+            matched = MatchedTask(self._factors, population_grid, self._pixels.pop(county, None))
+        task = CountyTask(
+            bins.grid, polygon, roads, population, self._has_status, areas, extras, summed, matched
+        )
         if task.vertices > MAX_COUNTY_VERTICES:
             raise InputError(
                 f"County {bins.counties.fips[county]}: its layers have {task.vertices:,} vertices, and the limit "
@@ -89,15 +85,24 @@ class Geography:
             )
         return task
 
-    def _read_pixels(self, rasters: list[Raster]) -> None:
-        bins, by_site = self._bins, bool(self._factors)
+    def _read_population(self, layer: PopulationConfig, urban: UrbanConfig, *, for_roads: bool) -> None:
+        if rasters := open_rasters(layer, "[population]", self._bins.journal):
+            self._read_population_rasters(rasters)
+        else:
+            self._has_status, self._population_grid = read_population(
+                layer, urban, self._bins, for_roads=for_roads, for_matched=bool(self._factors)
+            )
+
+    def _read_population_rasters(self, rasters: list[Raster]) -> None:
+        bins = self._bins
+        by_site = bool(self._factors)
         weights, self._pixels = read_raster(
             rasters, WeightName("people"), bins, self._urban_areas, by_site=by_site
         )
         self._from_rasters.append(weights)
         if by_site and len(bins.counties):
-            self._crowd = crowd_in_rasters(rasters, bins)
-            warn_of_edges(self._crowd, bins)
+            self._population_grid = population_in_rasters(rasters, bins)
+            report_population_edges(self._population_grid, bins)
 
     def _prepared(self, sources: list[Source], weights: dict[Source, str]) -> Iterator[Prepared]:
         bins = self._bins
@@ -139,13 +144,15 @@ class Geography:
         weights = {source: source.require("weight", layer.weight) for source in sources if layer.weight}
         if not len(bins.counties):
             return
-        tally, placed = Tally(sources), 0
+        tally = Tally(sources)
+        placed = 0
         for prepared in self._prepared(sources, weights):
             for shapes in tally.add(prepared):
                 if not weights:
                     # A polygon that was mended into a point has no area to count.
-                    flat = shapes.dim == POINT and prepared.counts["collapsed"]
-                    shapes = shapes.with_values(weight=sizes(shapes, bins.grid) * (not flat))
+                    is_collapsed = shapes.dim == POINT and prepared.counts["collapsed"]
+                    weight = np.zeros(len(shapes)) if is_collapsed else sizes(shapes, bins.grid)
+                    shapes = shapes.with_values(weight=weight)
                 placed += bins.put(layer.code, bins.sort(shapes))
         if not placed:
             raise tally.no_overlap()

@@ -10,24 +10,22 @@ import numpy as np
 import shapely
 from pyproj import Transformer
 
-from pipeline.arrays import Floats, Objects, sum_by
+from pipeline.arrays import sum_by
 from pipeline.census.county_bins import CountyBins
 from pipeline.diagnostics import surrogates as diagnostics
+from pipeline.diagnostics.wording import counted
 from pipeline.errors import InputError, some
-from pipeline.geometry.grid import Grid
-from pipeline.geometry.kernel import InCells, shares_in_cells, sizes
+from pipeline.geometry.kernel import sizes
 from pipeline.geometry.project import projector
-from pipeline.geometry.region import Region
-from pipeline.geometry.shapes import POLYGON, Shapes, parts_of_dimension, repaired
+from pipeline.geometry.shapes import POLYGON, Shapes, repaired
 from pipeline.layers.raster import Raster
 from pipeline.layers.raster_pixels import Window, windows
 from pipeline.parallel import map_on_threads
-from pipeline.surrogates.county_weights import Pixels, Weight
-from pipeline.surrogates.matched.pieces import middles, sites
+from pipeline.surrogates.county_task import Pixels, Weight
+from pipeline.surrogates.raster_sums import RasterSums, sum_window
 from pipeline.surrogates.weight_names import WeightName
 
 _NOISE = 1e-6  # of a county's area or weight
-_KEPT_VALUES = 256  # enough for any map of classes
 _LAND_COVER = {0, 11, 12, 21, 22, 23, 24, 31, 41, 42, 43, 51, 52, 71, 72, 73, 74, 81, 82, 90, 95}  # NLCD's
 
 
@@ -37,28 +35,6 @@ class _MovedIfDensities(NamedTuple):
     county: int
     share: float
     weight: float
-
-
-class _Sums:
-    """What came of some windows."""
-
-    def __init__(self) -> None:
-        # By county and area: the total, cells, their weights, and what those would be if counts were densities.
-        self.cells: dict[tuple[int, str], list[tuple[Floats, ...]]] = defaultdict(list)
-        self.pixels: dict[int, list[Pixels]] = defaultdict(list)  # by county
-        self.covered_m2: dict[int, float] = defaultdict(float)
-        self.values: set[float] = set()
-        self.at_top = 0.0  # the weight of pixels that hold the most that the file can store
-
-    def add(self, other: "_Sums") -> None:
-        for key, parts in other.cells.items():
-            self.cells[key] += parts
-        for county, pixels in other.pixels.items():
-            self.pixels[county] += pixels
-        for county, area_m2 in other.covered_m2.items():
-            self.covered_m2[county] += area_m2
-        self.at_top += other.at_top
-        self.values = _few(np.array([*self.values, *other.values]))
 
 
 def read_raster(
@@ -72,10 +48,12 @@ def read_raster(
     """Each county's weights, split into urban and rural by any ``urban_areas``, and if asked the same by site."""
     if not len(bins.counties):
         return {}, {}
-    towns = None if urban_areas is None else shapely.STRtree(repaired(urban_areas.geometries())[0])
-    sums = _Sums()
+    urban_tree = None if urban_areas is None else shapely.STRtree(repaired(urban_areas.geometries())[0])
+    sums = RasterSums()
     with closing(_windows(rasters, bins)) as read:  # so that a refusal leaves no file open
-        done = map_on_threads(lambda window: _summed(window, bins, towns, by_site), read, bins.workers)
+        done = map_on_threads(
+            lambda window: sum_window(window, bins, urban_tree, by_site), read, bins.workers
+        )
         for part in bins.journal.track(done, f"Reading {rasters[0].key}"):
             sums.add(part)
     weights, moved = defaultdict(list), []
@@ -90,9 +68,11 @@ def read_raster(
     _report_gaps(rasters[0], sums, bins)
     _report_assumptions(rasters[0], sums, total, moved, bins)
     _record(rasters, sums, total)
-    return dict(weights), {
-        c: Pixels(*map(np.concatenate, zip(*p, strict=True))) for c, p in sums.pixels.items()
+    pixels = {
+        county: Pixels(*map(np.concatenate, zip(*parts, strict=True)))
+        for county, parts in sums.pixels.items()
     }
+    return dict(weights), pixels
 
 
 def _windows(rasters: list[Raster], bins: CountyBins) -> Generator[Window, None, None]:
@@ -125,72 +105,13 @@ def _refuse_overlap(window: Window, other: Raster) -> None:
             )
 
 
-def _summed(window: Window, bins: CountyBins, towns: shapely.STRtree | None, by_site: bool) -> _Sums:
-    raster, grid, sums = window.raster, bins.grid, _Sums()
-    values = raster.values(window.stored)
-    rows, cols = np.nonzero(known := ~np.isnan(values))
-    if not len(rows):
-        return sums
-    areas_m2 = raster.areas_m2(cols + window.cols.start + 0.5, rows + window.rows.start + 0.5)
-    pixels = window.polygons(known, projector(raster.crs, grid), value=values[known], area_m2=areas_m2)
-    if not len(pixels):
-        return sums
-    around = shapely.box(*pixels.extent).buffer(1 / grid.unit_m, join_style="mitre")
-    urban = None if towns is None else _within(towns.geometries[towns.query(around)], around, bins)
-    for county in map(int, window.boxes):
-        if (region := _within(bins.counties.geometry[[county]], around, bins)) is None:
-            continue
-        pieces, _, share = region.cut_polygons(pixels, outside=False)
-        if not len(pieces):
-            continue
-        sums.covered_m2[county] = sizes(pieces, grid).sum()
-        sums.values |= _few(pieces.values["value"])
-        weight = raster.weights(pieces.values["value"], pieces.values["area_m2"]) * share
-        sums.at_top += weight[pieces.values["value"] == raster.top * raster.scale + raster.offset].sum()
-        pieces = pieces.with_values(weight=weight)[weight > 0]
-        sides = {"any" if towns is None else "rural": pieces}
-        if urban and len(pieces):
-            pieces, inside, share = urban.cut_polygons(pieces)
-            pieces = pieces.with_values(weight=pieces.values["weight"] * share)
-            sides = {"urban": pieces[inside], "rural": pieces[~inside]}
-        for area, shapes in sides.items():
-            if len(shapes):
-                owner, cell, share = shares_in_cells(shapes, grid)
-                amounts = shapes.values["weight"][owner] * share
-                as_densities = amounts * shapes.values["area_m2"][owner] * raster.split**2
-                sums.cells[county, area].append(
-                    (shapes.values["weight"].sum(), *sum_by(cell, amounts, as_densities))
-                )
-                if by_site:
-                    sums.pixels[county].append(
-                        _by_site(shapes, InCells(owner, cell, amounts), area == "urban", grid)
-                    )
-    return sums
-
-
-def _by_site(pixels: Shapes, amounts: InCells, is_urban: bool, grid: Grid) -> Pixels:
-    x, y = middles(pixels)
-    _, first, site = np.unique(sites(x, y, grid), return_index=True, return_inverse=True)
-    site, cell, people = amounts._replace(owner=site[amounts.owner]).summed(grid)
-    return Pixels(x[first[site]], y[first[site]], np.full(len(site), is_urban), cell, people)
-
-
-def _within(polygons: Objects, around: shapely.Geometry, bins: CountyBins) -> Region | None:
-    """Only the part near a window, since cutting a pixel costs as much as the region has vertices."""
-    part = shapely.union_all(parts_of_dimension(shapely.intersection(polygons, around), POLYGON))
-    return None if part.is_empty else Region(part, bins.grid)
-
-
-def _few(values: Floats) -> set[float]:
-    """The distinct values or, of very many, the largest."""
-    return set(np.unique(values)[-_KEPT_VALUES:].tolist())
-
-
 def _files(rasters: list[Raster]) -> str:
-    return rasters[0].name + (f" (and {len(rasters) - 1:,} more files)" if rasters[1:] else "")
+    if len(rasters) == 1:
+        return rasters[0].name
+    return f"{rasters[0].name} (and {counted(len(rasters) - 1, 'more file')})"
 
 
-def _refuse_empty(rasters: list[Raster], sums: _Sums, total: float) -> None:
+def _refuse_empty(rasters: list[Raster], sums: RasterSums, total: float) -> None:
     """Refuse a raster with nothing in the counties."""
     first = rasters[0]
     if not sums.covered_m2:
@@ -206,7 +127,7 @@ def _refuse_empty(rasters: list[Raster], sums: _Sums, total: float) -> None:
         )
 
 
-def _report_gaps(raster: Raster, sums: _Sums, bins: CountyBins) -> None:
+def _report_gaps(raster: Raster, sums: RasterSums, bins: CountyBins) -> None:
     """Classes that no pixel has, and parts of the counties that have no data."""
     counties = bins.counties
     if absent := sorted(set(raster.layer.classes or ()) - sums.values):
@@ -224,7 +145,7 @@ def _report_gaps(raster: Raster, sums: _Sums, bins: CountyBins) -> None:
 
 
 def _report_assumptions(
-    raster: Raster, sums: _Sums, total: float, moved: list[_MovedIfDensities], bins: CountyBins
+    raster: Raster, sums: RasterSums, total: float, moved: list[_MovedIfDensities], bins: CountyBins
 ) -> None:
     """Signs that the pixels are not the plain counts that they were taken for."""
     layer, file, journal = raster.layer, Path(raster.name).name, bins.journal
@@ -246,13 +167,17 @@ def _report_assumptions(
         journal.report(diagnostics.raster_assumed_counts(raster.key, file, share, fips, worst.share))
 
 
-def _record(rasters: list[Raster], sums: _Sums, total: float) -> None:
-    first, layer = rasters[0], rasters[0].layer
+def _record(rasters: list[Raster], sums: RasterSums, total: float) -> None:
+    """How the raster was read, for `check` to show."""
+    first = rasters[0]
+    layer = first.layer
     scaled = f", times {first.scale:g} plus {first.offset:g}" if (first.scale, first.offset) != (1, 0) else ""
-    kind = layer.pixels or ("area" if layer.classes else "assumed: counts")
+    kind: str = layer.pixels or "assumed: counts"
+    if layer.classes:
+        kind = f"{layer.pixels or 'area'}, of the classes"
     for meaning, origin, values in (
         ("values", f"band {first.band}{scaled}", sorted(sums.values, reverse=True)),
-        ("pixels", f"{kind}, of the classes" if layer.classes else kind, layer.classes or ()),
+        ("pixels", kind, layer.classes or ()),
         ("no data", "given no weight" if first.nodata else "none declared", first.nodata),
         ("pixel size", first.crs.axis_info[0].unit_name, (raster.pixel_size for raster in rasters)),
         ("total", "in the counties", [f"{total:,.10g}"]),

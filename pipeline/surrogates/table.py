@@ -21,7 +21,8 @@ def surrogate_table(surrogates: Mapping[int, Surrogate], counties: Counties, gri
 def surrogate_rows(surrogate: Surrogate, counties: Counties, grid: Grid) -> pd.DataFrame:
     amounts = surrogate.weights.on_grid.sorted_indices()
     county = np.repeat(np.arange(len(counties)), np.diff(amounts.indptr))
-    total, donor = surrogate.weights.total[county], surrogate.filled_from[county].astype(np.int32)
+    total = surrogate.weights.total[county]
+    fallback = surrogate.filled_from[county].astype(np.int32)
     columns = (
         np.full(len(county), surrogate.code, dtype=np.int32),
         pd.Categorical.from_codes(county, counties.fips),
@@ -29,6 +30,6 @@ def surrogate_rows(surrogate: Surrogate, counties: Counties, grid: Grid) -> pd.D
         np.minimum(amounts.data / total, 1),  # the two are summed apart, so the last digit may pass 1
         amounts.data,
         total,
-        pd.arrays.IntegerArray(donor, donor == 0),
+        pd.arrays.IntegerArray(fallback, fallback == 0),
     )
     return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)), copy=False)

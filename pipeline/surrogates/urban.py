@@ -14,9 +14,8 @@ from pipeline.geometry.shapes import POLYGON, Segments, Shapes, repaired
 
 URBAN, RURAL, UNDECIDED = 1, 0, -1
 
-Batches = Callable[
-    [], Iterable[Shapes]
-]  # all the blocks, with values ``id`` and ``weight``, as often as asked
+# All the blocks, with values ``id`` and ``weight``, as often as asked.
+Batches = Callable[[], Iterable[Shapes]]
 _EDGES_AT_ONCE = 4_000_000
 
 
@@ -38,7 +37,8 @@ def settle_empty_blocks(batches: Batches, status: Ints, grid: Grid) -> Ints:
     One with no populated neighbour, such as the loop of an interchange, waits for its neighbours to be
     decided. A tie is rural, and so is a block that no status reaches.
     """
-    status, populated = status.copy(), np.zeros(len(status), dtype=bool)
+    status = status.copy()
+    populated = np.zeros(len(status), dtype=bool)
     borders, waiting = [], []
     for shapes in batches():
         populated[shapes.values["id"]] = shapes.values["weight"] > 0
@@ -51,7 +51,7 @@ def settle_empty_blocks(batches: Batches, status: Ints, grid: Grid) -> Ints:
         borders += _borders(Segments.join(waiting), batches, grid)
     if borders:
         block, neighbour, metres = (np.concatenate(column) for column in zip(*borders, strict=True))
-        _vote(status, block, neighbour, metres * populated[neighbour])
+        _vote(status, block, neighbour, np.where(populated[neighbour], metres, 0.0))
         while _vote(status, block, neighbour, metres):
             open_still = status[block] == UNDECIDED
             block, neighbour, metres = block[open_still], neighbour[open_still], metres[open_still]
@@ -60,9 +60,8 @@ def settle_empty_blocks(batches: Batches, status: Ints, grid: Grid) -> Ints:
 
 def _vote(status: Ints, block: Ints, neighbour: Ints, metres: Floats) -> bool:
     """Decide, in place, the blocks that have a decided neighbour. Returns whether any had."""
-    urban_m, rural_m = (
-        np.bincount(block, metres * (status[neighbour] == s), len(status)) for s in (URBAN, RURAL)
-    )
+    urban_m = np.bincount(block, np.where(status[neighbour] == URBAN, metres, 0.0), len(status))
+    rural_m = np.bincount(block, np.where(status[neighbour] == RURAL, metres, 0.0), len(status))
     ready = (status == UNDECIDED) & (urban_m + rural_m > 0)
     status[ready] = np.where(urban_m > rural_m + pairs.SAME_M, URBAN, RURAL)[ready]
     return bool(ready.any())
@@ -77,8 +76,10 @@ def _borders(edges: Segments, batches: Batches, grid: Grid) -> list[tuple[Ints, 
     """For the blocks that own ``edges``: the block, a neighbour, and metres of border that they share."""
     prints = pairs.fingerprints(edges, grid)
     order = np.argsort(prints)
-    edges, prints, found = edges[order], prints[order], []
-    metres, alone = length_m(edges, grid), np.ones(len(edges), dtype=bool)
+    edges, prints = edges[order], prints[order]
+    found = []
+    metres = length_m(edges, grid)
+    alone = np.ones(len(edges), dtype=bool)
     for blocks in _near(edges, batches, grid):
         others = _edges(blocks)
         other_prints = pairs.fingerprints(others, grid)
@@ -91,7 +92,8 @@ def _borders(edges: Segments, batches: Batches, grid: Grid) -> list[tuple[Ints, 
 
     # An edge with no twin is on the rim of the data, or has neighbours that were drawn with other vertices.
     edges, metres = edges[alone], metres[alone]
-    tree, reach = shapely.STRtree(shapely.box(*edges.bounds)), pairs.REACH_M / grid.unit_m
+    tree = shapely.STRtree(shapely.box(*edges.bounds))
+    reach = pairs.REACH_M / grid.unit_m
     for blocks in _near(edges, batches, grid):
         close = np.zeros(len(blocks), dtype=bool)
         west, south, east, north = blocks.bounds
@@ -112,12 +114,14 @@ def _summed(block: Ints, neighbour: Ints, metres: Floats) -> tuple[Ints, Ints, F
 
 
 def _near(edges: Segments, batches: Batches, grid: Grid) -> Iterable[Shapes]:
-    if len(edges):
-        west, south, east, north = edges.bounds
-        extent = west.min(), south.min(), east.max(), north.max()
-        for shapes in batches():
-            if (
-                shapes.dim == POLYGON
-                and (near := touching(shapes.bounds, extent, pairs.REACH_M / grid.unit_m)).any()
-            ):
-                yield shapes[near]
+    """Of each batch of polygons, those that reach the edges' extent."""
+    if not len(edges):
+        return
+    west, south, east, north = edges.bounds
+    extent = west.min(), south.min(), east.max(), north.max()
+    for shapes in batches():
+        if shapes.dim != POLYGON:
+            continue
+        near = touching(shapes.bounds, extent, pairs.REACH_M / grid.unit_m)
+        if near.any():
+            yield shapes[near]

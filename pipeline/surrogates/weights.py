@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pipeline.arrays import Floats, Ints, ratio
+from pipeline.arrays import Bools, Floats, Ints, ratio
 from pipeline.geometry.coarsen import coarsened
 from pipeline.geometry.grid import Grid
 
@@ -19,7 +19,7 @@ class Weights:
 
     on_grid: sparse.csr_array  # county x cell
     off_grid: Floats  # by county
-    total: Floats  # by county, measured apart from the other two so that the ledger can catch a leak
+    total: Floats  # by county, measured apart from the other two so that the mass balance can catch a leak
 
     def __add__(self, other: Weights) -> Weights:
         return Weights(self.on_grid + other.on_grid, self.off_grid + other.off_grid, self.total + other.total)
@@ -41,6 +41,10 @@ class Weights:
         new.eliminate_zeros()
         return Weights(new, self.off_grid * by_county, self.total * by_county)
 
+    def only_in(self, counties: Bools) -> Weights:
+        """The same amounts in the chosen counties, and none in the others."""
+        return self.scaled(counties.astype(float))
+
     def coarsened(self, fine: Grid, grid: Grid) -> Weights:
         """The amounts, which are by ``fine``'s cell, summed into ``grid``'s."""
         on_grid, outside = coarsened(self.on_grid, fine, grid)
@@ -58,8 +62,8 @@ class Surrogate:
     code: int
     name: str
     unit: str  # of the county's own weight: "m", "people", ...; "share" for a blend
-    weights: Weights  # after gap-filling: a county that borrowed holds its donor's weights
-    filled_from: Ints  # by county: the donor's code, or 0
+    weights: Weights  # after gap-filling: a county with none of its own holds its fallback surrogate's
+    filled_from: Ints  # by county: the fallback surrogate's code, or 0
 
     @cached_property
     def fractions(self) -> sparse.csr_array:

@@ -386,7 +386,7 @@ MISTAKES = {
     ),
     "circular donors": (
         lambda w: w.config.update(allocation={"donors": {"240": [256]}}),
-        "240 cannot borrow from 256",
+        "240 cannot be gap-filled from 256",
     ),
 }
 

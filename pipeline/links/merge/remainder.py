@@ -87,7 +87,7 @@ class Remainder:
         weights, unplaced = rest.shares().scaled(is_used - over), over * (own.total == 0)
         weights += own.shares().scaled(over - unplaced)
         lent = np.zeros(len(over))
-        for donor in self._maker.plan.recipes[code].donors:
+        for donor in self._maker.plan.recipes[code].fallbacks:
             if unplaced.any():
                 rest, uncovered = self._uncovered(donor)
                 weights += rest.shares().scaled(moved := unplaced * (uncovered * MOST_CROWDING >= 1))

@@ -50,15 +50,18 @@ class Factors:
 
     def side_shares(self, pieces: Pieces) -> Floats:
         """Piece x code: the chance that a transport agency puts the piece on the surrogate's side."""
-        odds = np.exp(pieces.urban_terms @ self.urban[:, 0 if pieces.has_coverage else 1])
+        with_coverage, without_coverage = self.urban.T
+        odds = np.exp(pieces.urban_terms @ (with_coverage if pieces.has_coverage else without_coverage))
         shares = {"urban": odds / (1 + odds), "rural": 1 / (1 + odds), "any": np.ones(len(odds))}
         return np.column_stack([shares[side] for side in self.sides])
 
     def per_unit(self, pieces: Pieces) -> Floats:
         """Piece x code: the weight of a metre or a person."""
         factor = np.vstack([self.layers, np.zeros(len(self.codes))])[pieces.layer]
-        side = self.side_shares(pieces) * (factor > 0)
-        lift = np.maximum(_LEAST_RURAL - side.max(axis=0, initial=0), 0) * (np.array(self.sides) == "rural")
-        side += lift * (factor > 0)
+        is_used = factor > 0
+        side = np.where(is_used, self.side_shares(pieces), 0.0)
+        shortfall = np.maximum(_LEAST_RURAL - side.max(axis=0, initial=0), 0)
+        is_rural = np.array(self.sides) == "rural"
+        side += np.where(is_used & is_rural, shortfall, 0.0)
         side[side < _LEAST_SIDE * side.max(axis=0, initial=0)] = 0
         return factor * side * np.exp(pieces.logs @ self.powers)

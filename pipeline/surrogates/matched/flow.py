@@ -1,7 +1,7 @@
-"""Which of a county's main roads lie on the way between its people, and through it.
+"""A gravity model of the trips on a county's main roads: those between its residents, and those through it.
 
-The network is the squares of the crowd that the roads pass through. That closes small gaps in a file, and makes
-one road of two carriageways. No road outside the county is used, so a file of one county is enough.
+The network is made of the population grid's squares that the roads pass through. That closes small gaps in a file, and
+makes one road of two carriageways. No road outside the county is used, so a file of one county is enough.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from scipy import sparse
 from pipeline.arrays import Floats, Ints, Packing, run_heads, sum_by
 from pipeline.geometry.region import Region
 from pipeline.geometry.shapes import Segments
-from pipeline.surrogates.matched.crowd import FAR_M, Crowd, Plane
+from pipeline.surrogates.matched.population_grid import FAR_M, Plane, PopulationGrid
 
 _ACCESS_M, _MOST_ACCESS_M = 7_000.0, 30_000.0  # people's use of their nearest road fades over the first
 _TRIP_M = 60_000.0  # a destination's pull fades over this
@@ -28,42 +28,76 @@ class MainRoads(NamedTuple):
     through: Floats  # the traffic beyond the county line, as a multiple
 
 
-def flows(roads: MainRoads, crowd: Crowd, county: Region, plane: Plane) -> tuple[Ints, Floats]:
+class _Network(NamedTuple):
+    """A node for each square that has a road."""
+
+    squares: Ints  # rising
+    x_m: Floats
+    y_m: Floats
+    tail: Ints  # each edge, in both directions
+    head: Ints
+    cost_m: Floats
+    through: (
+        Floats  # by node: the traffic beyond the county line, as a multiple. 0 unless a road leaves there
+    )
+
+
+def flows(roads: MainRoads, population: PopulationGrid, county: Region, plane: Plane) -> tuple[Ints, Floats]:
     """The squares that have a road, rising, and the trips through each when everyone makes one."""
     from scipy.sparse.csgraph import dijkstra
 
-    segments = roads.segments
-    x, y, owner = np.append(segments.x0, segments.x1), np.append(segments.y0, segments.y1), segments.owner
-    ends, middles = plane.squares(x, y), np.tile(plane.squares(*segments.at(0.5)), 2)
-    crosses = np.flatnonzero(ends != middles)
-    squares = np.unique(np.append(middles[run_heads(middles)], ends[crosses]))
-    x_m, y_m = plane.centres_m(squares)
-    a, b = np.searchsorted(squares, middles[crosses]), np.searchsorted(squares, ends[crosses])
-    cost_m = np.hypot(x_m[a] - x_m[b], y_m[a] - y_m[b]) * roads.slowness[owner[crosses % len(owner)]]
-    graph = _cheapest(np.append(a, b), np.append(b, a), np.tile(cost_m, 2), len(squares))
-
-    gate, through = _gates(x, y, county, plane), np.zeros(len(squares))
-    np.maximum.at(through, np.searchsorted(squares, ends[gate]), roads.through[owner[gate % len(owner)]])
-    gates = np.flatnonzero(through)
-    (per_km2,) = crowd.per_km2(x_m[gates], y_m[gates], plane, FAR_M)
-    people = _users(crowd, x_m, y_m, plane)
-    people[gates] += through[gates] * (_GATE_PEOPLE + _GATE_KM2 * per_km2)
-
-    zone = Plane(1, 1).squares(x_m, y_m, _ZONE_M)
-    order = np.lexsort((-people.round(3), zone))
-    first = np.flatnonzero(run_heads(zone[order]))
-    origins, leaving = order[first], np.add.reduceat(people[order], first)
-    origins, leaving = origins[leaving > 1], leaving[leaving > 1]
+    network = _network(roads, county, plane)
+    nodes = len(network.squares)
+    people = _trip_ends(network, population, plane)
+    origins, leaving = _origins(network, people)
     if not len(origins):
-        return squares, np.zeros(len(squares))
+        return network.squares, np.zeros(nodes)
+    graph = _cheapest(network.tail, network.head, network.cost_m, nodes)
     apart_m, before = dijkstra(graph, indices=origins, return_predecessors=True)
     trips = people * np.exp(apart_m / -_TRIP_M)
     trips *= (leaving / (trips.sum(axis=1) + _STAYING))[:, None]
     passing = _passing(trips, before)
     # A path may cut a corner or take the other carriageway's square, so each square takes its neighbours' too.
     found = passing.copy()
-    np.maximum.at(found, np.append(a, b), passing[np.append(b, a)])
-    return squares, found
+    np.maximum.at(found, network.tail, passing[network.head])
+    return network.squares, found
+
+
+def _network(roads: MainRoads, county: Region, plane: Plane) -> _Network:
+    """An edge joins the square of a segment's middle to that of each end, where they differ."""
+    segments = roads.segments
+    x, y = np.append(segments.x0, segments.x1), np.append(segments.y0, segments.y1)
+    road = np.tile(segments.owner, 2)
+    ends = plane.squares(x, y)
+    middles = np.tile(plane.squares(*segments.at(0.5)), 2)
+    crosses = np.flatnonzero(ends != middles)
+    squares = np.unique(np.append(middles[run_heads(middles)], ends[crosses]))
+    x_m, y_m = plane.centres_m(squares)
+    a, b = np.searchsorted(squares, middles[crosses]), np.searchsorted(squares, ends[crosses])
+    cost_m = np.hypot(x_m[a] - x_m[b], y_m[a] - y_m[b]) * roads.slowness[road[crosses]]
+
+    gates = _gates(x, y, county, plane)
+    through = np.zeros(len(squares))
+    np.maximum.at(through, np.searchsorted(squares, ends[gates]), roads.through[road[gates]])
+    return _Network(squares, x_m, y_m, np.append(a, b), np.append(b, a), np.tile(cost_m, 2), through)
+
+
+def _trip_ends(network: _Network, population: PopulationGrid, plane: Plane) -> Floats:
+    """By node, the people who join the roads there, with those that a road out of the county stands for."""
+    people = _users(population, network.x_m, network.y_m, plane)
+    gates = np.flatnonzero(network.through)
+    (per_km2,) = population.per_km2(network.x_m[gates], network.y_m[gates], plane, FAR_M)
+    people[gates] += network.through[gates] * (_GATE_PEOPLE + _GATE_KM2 * per_km2)
+    return people
+
+
+def _origins(network: _Network, people: Floats) -> tuple[Ints, Floats]:
+    """The busiest node of each zone, and the trips that leave the whole zone."""
+    zone = Plane(1, 1).squares(network.x_m, network.y_m, _ZONE_M)
+    order = np.lexsort((-people.round(3), zone))
+    first = np.flatnonzero(run_heads(zone[order]))
+    leaving = np.add.reduceat(people[order], first)
+    return order[first][leaving > 1], leaving[leaving > 1]
 
 
 def _cheapest(a: Ints, b: Ints, cost: Floats, nodes: int) -> sparse.csr_array:
@@ -83,13 +117,15 @@ def _gates(x: Floats, y: Floats, county: Region, plane: Plane) -> Ints:
     return near[first[count == 1]]
 
 
-def _users(crowd: Crowd, x_m: Floats, y_m: Floats, plane: Plane) -> Floats:
+def _users(population: PopulationGrid, x_m: Floats, y_m: Floats, plane: Plane) -> Floats:
     """The people who use each square as their way onto the roads, wherever they live."""
     from scipy.spatial import KDTree
 
-    if not len(crowd.squares):
+    if not len(population.squares):
         return np.zeros(len(x_m))
-    groups, people = sum_by(Plane(1, 1).squares(*plane.centres_m(crowd.squares), _GROUP_M), crowd.people)
+    groups, people = sum_by(
+        Plane(1, 1).squares(*plane.centres_m(population.squares), _GROUP_M), population.people
+    )
     # Off the centre by a little, so that no two squares are equally near.
     at_m = np.column_stack(Plane(1, 1).centres_m(groups, _GROUP_M)) + np.array([10, 6.18])
     apart_m, nearest = KDTree(np.column_stack([x_m, y_m])).query(at_m, distance_upper_bound=_MOST_ACCESS_M)

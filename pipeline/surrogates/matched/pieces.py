@@ -1,4 +1,4 @@
-"""A county's roads and people as pieces, each with what the model asks of it."""
+"""A county's roads and population in small pieces, each with the terms of `matched`'s model."""
 
 from typing import NamedTuple
 
@@ -13,9 +13,9 @@ from pipeline.geometry.region import Region
 from pipeline.geometry.shapes import Shapes
 from pipeline.roads.road_kinds import KINDS, tags
 from pipeline.roads.routes import NO_ROUTE, OTHER_ROUTE, ROUTES, US_ROUTE
-from pipeline.surrogates.matched.crowd import FAR_M, NEAR_M, Crowd, Plane
 from pipeline.surrogates.matched.factors import CLASSED, LAYERS, NO_LAYER, Pieces
 from pipeline.surrogates.matched.flow import MainRoads, flows
+from pipeline.surrogates.matched.population_grid import FAR_M, NEAR_M, Plane, PopulationGrid
 from pipeline.surrogates.weight_names import AREAS
 
 _SITE_M = 500.0  # a piece is described by the middle of its square of this size
@@ -57,12 +57,15 @@ class Homes(NamedTuple):
 
 
 class Surroundings:
-    """What lies around a county's places. ``crowd`` is None in a run with no population layer."""
+    """What lies around a county's places. ``population`` is None in a run with no population layer."""
 
     def __init__(
-        self, county: Region, urban: Region | None, crowd: Crowd | None, *, has_coverage: bool
+        self, county: Region, urban: Region | None, population: PopulationGrid | None, *, has_coverage: bool
     ) -> None:
-        self.county, self.has_coverage, self._urban, self._crowd = county, has_coverage, urban, crowd
+        self.county = county
+        self.has_coverage = has_coverage
+        self._urban = urban
+        self._population = population
         self.plane = Plane.around(county.polygon.bounds, county.grid)
 
     def urban_terms(self, x: Floats, y: Floats, inside: Bools) -> Floats:
@@ -70,8 +73,8 @@ class Surroundings:
         squares, site = np.unique(sites(x, y, self.county.grid), return_inverse=True)
         x_m, y_m = self.plane.centres_m(squares, _SITE_M)
         logs = np.zeros((2, len(squares)))
-        if self._crowd:
-            per_km2 = np.array(self._crowd.per_km2(x_m, y_m, self.plane, NEAR_M, FAR_M))
+        if self._population:
+            per_km2 = np.array(self._population.per_km2(x_m, y_m, self.plane, NEAR_M, FAR_M))
             least = np.array(_LEAST_PER_KM2)[:, None]
             logs = np.log((per_km2 + least) / (_USUAL_PER_KM2 + least))
         outside_km = np.where(inside, 0, self._from_coverage_km(x_m, y_m)[site])
@@ -79,11 +82,12 @@ class Surroundings:
 
     def trips(self, roads: Shapes, layer: Ints) -> Floats:
         """On each piece of road."""
-        found, is_main = np.zeros(len(roads)), _SLOWNESS[layer] > 0
+        found = np.zeros(len(roads))
+        is_main = _SLOWNESS[layer] > 0
         if is_main.any():
             segments = roads[is_main].segments()
             main = MainRoads(segments, _SLOWNESS[layer[is_main]], _THROUGH[layer[is_main]])
-            squares, trips = flows(main, self._crowd or Crowd.join([]), self.county, self.plane)
+            squares, trips = flows(main, self._population or PopulationGrid.join([]), self.county, self.plane)
             x, y = _on_pieces(roads)
             found[is_main] = trips[np.searchsorted(squares, self.plane.squares(x[is_main], y[is_main]))]
         return found
@@ -93,7 +97,8 @@ class Surroundings:
 
         if self._urban is None or not len(x_m):
             return np.full(len(x_m), _MOST_OUTSIDE_KM)
-        plane, side_m = self.plane, _SITE_M / 2
+        plane = self.plane
+        side_m = _SITE_M / 2
         x, y = shapely.get_coordinates(self._urban.polygon.boundary.segmentize(side_m / plane.north_m)).T
         tree = KDTree(np.column_stack(plane.centres_m(np.unique(plane.squares(x, y, side_m)), side_m)))
         apart_m, _ = tree.query(np.column_stack([x_m, y_m]), distance_upper_bound=1000 * _MOST_OUTSIDE_KM)
@@ -126,7 +131,7 @@ def _on_pieces(pieces: Shapes) -> tuple[Floats, Floats]:
     return x[first] + 0.5 * (x[first + 1] - x[first]), y[first] + 0.5 * (y[first + 1] - y[first])
 
 
-def _without_scraps(layer: Ints, roads: Shapes, metres: Floats, county: Region) -> Ints:
+def _without_stray_freeways(layer: Ints, roads: Shapes, metres: Floats, county: Region) -> Ints:
     """TIGER codes a few streets as S1100. As a county's only freeway, one would get all its freeway travel."""
     is_freeway = _SLOWNESS[layer] == _FREEWAY[0]
     if (
@@ -138,27 +143,44 @@ def _without_scraps(layer: Ints, roads: Shapes, metres: Floats, county: Region) 
     return layer
 
 
-def described(roads: Shapes, homes: Homes, around: Surroundings) -> Pieces:
-    """The roads, which are ``in_pieces``, and then the homes."""
-    layer, metres = LAYER_OF[roads.values["kind"], roads.values["route"]], sizes(roads, around.county.grid)
-    layer = _without_scraps(layer, roads, metres, around.county)
+def _layers(roads: Shapes, county: Region) -> tuple[Ints, int]:
+    """The position in LAYERS of each road, and of the population."""
+    metres = sizes(roads, county.grid)
+    layer = LAYER_OF[roads.values["kind"], roads.values["route"]]
+    layer = _without_stray_freeways(layer, roads, metres, county)
     is_freeway = np.isin(_NAMES[layer], ("interstate", "freeway"))
     if (roads.values["route"][is_freeway] == NO_ROUTE).all():
         layer[is_freeway] = LAYERS.index("unnamed")
     is_main = _SLOWNESS[layer] > 0
-    is_classed = metres[_IS_CLASSED[layer]].sum() > metres[is_main & ~_IS_CLASSED[layer]].sum()
-    layer[is_classed & (_NAMES[layer] == "ramp")] = NO_LAYER
-    least = np.where(_SLOWNESS[layer] == _FREEWAY[0], _LEAST_FREEWAY_TRIPS, _LEAST_TRIPS)
-    flow = np.append(np.log1p(around.trips(roads, layer) / least), np.zeros(len(homes.x)))
-    layer = np.append(
-        layer, np.full(len(homes.x), LAYERS.index("classed_people" if is_classed else "people"))
-    )
+    is_mostly_classed = metres[_IS_CLASSED[layer]].sum() > metres[is_main & ~_IS_CLASSED[layer]].sum()
+    if not is_mostly_classed:
+        return layer, LAYERS.index("people")
+    layer[_NAMES[layer] == "ramp"] = NO_LAYER
+    return layer, LAYERS.index("classed_people")
 
-    x, y = map(np.append, _on_pieces(roads), (homes.x, homes.y))
-    terms = around.urban_terms(x, y, np.append(roads.values["area"] == AREAS.index("urban"), homes.urban))
-    logs, classed = np.column_stack([terms[:, -2:], flow]), _IS_CLASSED[layer, None]
-    plain = ~classed & (_NAMES[layer, None] != "classed_people")
-    people_near = logs[:, 0] * (_NAMES[layer] == "people")
-    return Pieces(
-        layer, np.column_stack([logs * plain, people_near, logs * classed]), terms, around.has_coverage
-    )
+
+def _logs_by_power(layer: Ints, densities: Floats, flow: Floats) -> Floats:
+    """Piece x POWERS. Roads with an F_SYSTEM have powers of their own, and a power that does not apply gets 0."""
+    logs = np.column_stack([densities, flow])
+    is_classed = _IS_CLASSED[layer]
+    is_plain = ~is_classed & (_NAMES[layer] != "classed_people")
+    plain = np.where(is_plain[:, None], logs, 0.0)
+    people_near = np.where(_NAMES[layer] == "people", logs[:, 0], 0.0)
+    classed = np.where(is_classed[:, None], logs, 0.0)
+    return np.column_stack([plain, people_near, classed])
+
+
+def described(roads: Shapes, homes: Homes, around: Surroundings) -> Pieces:
+    """The roads, which are ``in_pieces``, and then the homes."""
+    road_layer, home_layer = _layers(roads, around.county)
+    layer = np.append(road_layer, np.full(len(homes.x), home_layer))
+
+    least_trips = np.where(_SLOWNESS[road_layer] == _FREEWAY[0], _LEAST_FREEWAY_TRIPS, _LEAST_TRIPS)
+    road_flow = np.log1p(around.trips(roads, road_layer) / least_trips)
+    flow = np.append(road_flow, np.zeros(len(homes.x)))
+
+    road_x, road_y = _on_pieces(roads)
+    is_urban = np.append(roads.values["area"] == AREAS.index("urban"), homes.urban)
+    terms = around.urban_terms(np.append(road_x, homes.x), np.append(road_y, homes.y), is_urban)
+    near_and_far = terms[:, -2:]
+    return Pieces(layer, _logs_by_power(layer, near_and_far, flow), terms, around.has_coverage)

@@ -1,4 +1,4 @@
-"""Where people live, coarsely, in and around the counties.
+"""The population in and around the counties, in squares of 1 km, from which densities are found.
 
 Its squares are counted from the origin of the grid's plane, so that neither the cells nor the extent moves them.
 """
@@ -44,33 +44,37 @@ class Plane:
 
 
 @dataclass(frozen=True)
-class Crowd:
+class PopulationGrid:
+    """The squares in which anyone lives, and the people in each."""
+
     squares: Ints  # rising, which is from west to east
     people: Floats
 
     @classmethod
-    def of(cls, x: Floats, y: Floats, people: Floats, grid: Grid) -> Crowd:
+    def of(cls, x: Floats, y: Floats, people: Floats, grid: Grid) -> PopulationGrid:
         """From points in the grid's plane. Those with no place there are left out."""
         keep = (people > 0) & (np.abs(x) + np.abs(y) < _HALF * SQUARE_M / grid.unit_m)
         squares = Plane(grid.unit_m, grid.unit_m).squares(x[keep], y[keep])
         return cls.join([cls(squares, people[keep])])
 
     @classmethod
-    def join(cls, parts: Sequence[Crowd]) -> Crowd:
+    def join(cls, parts: Sequence[PopulationGrid]) -> PopulationGrid:
         squares = np.concatenate([np.empty(0, dtype=np.int64), *(part.squares for part in parts)])
         people = np.concatenate([np.empty(0), *(part.people for part in parts)])
         return cls(*sum_by(squares, people)) if len(squares) else cls(squares, people)
 
-    def around(self, bounds: Bounds, grid: Grid) -> Crowd:
-        """Those who may count for a place within ``bounds``."""
-        plane, reach_m = Plane.around(bounds, grid), REACH_M + 2 * SQUARE_M
+    def around(self, bounds: Bounds, grid: Grid) -> PopulationGrid:
+        """The squares that are near enough to count in a density within ``bounds``."""
+        plane = Plane.around(bounds, grid)
+        reach_m = REACH_M + 2 * SQUARE_M
         x = np.array([bounds[0] - reach_m / plane.east_m, bounds[2] + reach_m / plane.east_m])
         y = np.array([bounds[1] - reach_m / plane.north_m, bounds[3] + reach_m / plane.north_m])
         corners = plane.squares(x, y)
         part = slice(*np.searchsorted(self.squares, corners + np.array([0, 1])))
-        (_, row), (_, (south, north)) = _COL_ROW.unpack(self.squares[part]), _COL_ROW.unpack(corners)
+        _, row = _COL_ROW.unpack(self.squares[part])
+        _, (south, north) = _COL_ROW.unpack(corners)
         keep = (row >= south) & (row <= north)
-        return Crowd(self.squares[part][keep], self.people[part][keep])
+        return PopulationGrid(self.squares[part][keep], self.people[part][keep])
 
     def per_km2(self, x_m: Floats, y_m: Floats, plane: Plane, *spreads_m: float) -> list[Floats]:
         """The density at some points, under a bell curve of each spread. They should share few rows and columns."""
