@@ -11,7 +11,7 @@ import typer
 from pipeline import __version__
 from pipeline.errors import InputError, PipelineError
 
-COMMANDS = ("run", "check", "init", "evaluate", "compare", "managed_lane", "bus_lane", "modal")
+COMMANDS = ("run", "check", "explain", "init", "evaluate", "compare", "managed_lane", "bus_lane", "modal")
 
 
 def _print_version(asked: bool) -> None:
@@ -29,7 +29,10 @@ def _root(
 
 
 def main(arguments: list[str] | None = None, *, program: str = "python -m pipeline") -> int:
-    """Run a command. Returns 0, 2 for bad config or input, or 1 for any other failure."""
+    """Run a command and return its exit status.
+
+    That is 0 for success, 2 for bad config or input, 3 for a warning under --strict, and 1 for any other failure.
+    """
     arguments = sys.argv[1:] if arguments is None else arguments
     app = typer.Typer(
         add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -37,7 +40,9 @@ def main(arguments: list[str] | None = None, *, program: str = "python -m pipeli
     app.callback()(_root)
     named = [name for name in COMMANDS if arguments[:1] == [name.replace("_", "-")]]
     for name in named or COMMANDS:
-        app.command(name.replace("_", "-"))(getattr(import_module(f"pipeline.commands.{name}"), name))
+        command = getattr(import_module(f"pipeline.commands.{name}"), name)
+        first_sentence = (command.__doc__ or "").partition("\n")[0]  # left to itself, typer cuts this short
+        app.command(name.replace("_", "-"), short_help=first_sentence)(command)
     try:
         app(arguments, prog_name=program)
     except SystemExit as ended:

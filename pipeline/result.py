@@ -113,5 +113,5 @@ class Result:
 
     @cached_property
     def surrogate_table(self) -> pd.DataFrame:
-        """code, fips, col, row, fraction, numerator, denominator, filled_from (missing unless borrowed)."""
+        """code, fips, col, row, fraction, numerator, denominator, filled_from (missing unless gap-filled)."""
         return surrogate_table(self.surrogates, self.counties, self.grid)

@@ -21,3 +21,8 @@ def display_unit(quantity: str) -> tuple[float, str]:
     return {"miles/yr": (1e6, "million miles/yr"), "hours/yr": (1e3, "thousand hours/yr")}.get(
         unit, (1.0, unit)
     )
+
+
+def display_weight(unit: str) -> tuple[float, str]:
+    """As ``display_unit``, for the unit of a surrogate's weight."""
+    return {"m": (1e3, "km"), "m2": (1e6, "km²")}.get(unit, (1.0, unit))

@@ -66,7 +66,10 @@ def bus_lane(
     csv: Csv = None,
     plot: Plot = None,
 ) -> None:
-    """An in-lane or counterflow bus lane on one corridor (Miesse). Defaults are the paper's case."""
+    """Model an in-lane or counterflow bus lane on one corridor (Miesse).
+
+    The defaults are the paper's case.
+    """
     from pipeline import calculators
 
     given: dict[str, Any] = {

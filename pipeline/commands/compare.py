@@ -25,7 +25,10 @@ def compare(
     ] = None,
     top: Annotated[int, typer.Option(min=1, help="How many rows to list in each table.")] = 10,
 ) -> None:
-    """Compare two runs or surrogate files cell by cell. Exits with 1 if they differ past the tolerance."""
+    """Compare two runs or surrogate files cell by cell.
+
+    The exit status is 1 if they differ by more than the tolerance.
+    """
     from pipeline.evaluation.comparison import KEYS, differences
     from pipeline.evaluation.read_compared import read_side
 

@@ -2,10 +2,13 @@
 
 import sys
 from collections.abc import Iterable, Iterator
+from shutil import get_terminal_size
+from textwrap import TextWrapper
 from time import monotonic
 from typing import TypeVar
 
 from pipeline.journal import Journal
+from pipeline.units import display_unit
 
 T = TypeVar("T")
 _LOG_EVERY_S = 15
@@ -37,22 +40,48 @@ class ConsoleJournal(Journal):
             yield from bar.track(items, total=total, description=what)
 
 
-def say(title: str, lines: Iterable[str], *, most: int = 1000) -> None:
+def print_paragraph(text: str, *, prefix: str = "") -> None:
+    """Wrap between words on a terminal. In a log the text stays on one line, so that it can be searched."""
+    if not sys.stdout.isatty():
+        print(prefix + text)
+        return
+    wrapper = TextWrapper(
+        get_terminal_size().columns,
+        initial_indent=prefix,
+        subsequent_indent=" " * len(prefix),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    print(wrapper.fill(text))
+
+
+def print_list(title: str, items: Iterable[str]) -> None:
     """A titled list on standard output; nothing if it is empty."""
-    lines = list(lines)
-    if lines:
-        rest = [f"... and {len(lines) - most:,} more in run.json"] if len(lines) > most else []
-        print(f"\n{title}", *(f"  - {line}" for line in lines[:most] + rest), sep="\n")
+    items = list(items)
+    if items:
+        print(f"\n{title}")
+    for item in items:
+        print_paragraph(item, prefix="  - ")
 
 
-def columns(rows: list[list[str]], text_columns: int) -> str:
+def columns(rows: list[list[str]], text_columns: int, *, indent: str = "  ") -> str:
     """Rows as aligned text. The first ``text_columns`` go to the left and the numbers to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    padded = (
-        [
-            cell.ljust(w) if i < text_columns else cell.rjust(w)
-            for i, (cell, w) in enumerate(zip(row, widths, strict=True))
-        ]
-        for row in rows
-    )
-    return "\n".join("  " + "  ".join(row).rstrip() for row in padded)
+    lines = []
+    for row in rows:
+        texts = map(str.ljust, row[:text_columns], widths)
+        numbers = map(str.rjust, row[text_columns:], widths[text_columns:])
+        lines.append(indent + "  ".join([*texts, *numbers]).rstrip())
+    return "\n".join(lines)
+
+
+def amount(value: float, quantity: str = "", sign: str = "") -> str:
+    """A quantity in its display unit: whole from 1,000 up, and otherwise to four significant digits.
+
+    >>> amount(47_401_200_000, "VMT"), amount(0.24591, "NOX", "+"), amount(0, "NOX", "+")
+    ('47,401', '+0.2459', '0')
+    """
+    value /= display_unit(quantity)[0]
+    if value == 0:
+        return "0"
+    return f"{value:{sign},.0f}" if abs(value) >= 1000 else f"{value:{sign}.4g}"

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.commands.console import ConsoleJournal, columns, say
-from pipeline.commands.options import ConfigFile, Output, Scheduler, Settings, Workers
+from pipeline.commands.console import ConsoleJournal, columns, print_paragraph
+from pipeline.commands.diagnostics import exit_on_warnings, print_diagnostics
+from pipeline.commands.options import ConfigFile, Output, Scheduler, Settings, Strict, Verbose, Workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +34,8 @@ def evaluate(
     cell_sizes: CellSizes = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    strict: Strict = False,
+    verbose: Verbose = False,
 ) -> None:
     """Score the allocation methods against traffic counts."""
     from pipeline import api
@@ -47,20 +50,23 @@ def evaluate(
     )
     folder = api.write_evaluation(result)
     _print_scores(result)
-    say("Notes", journal.notes, most=12)
-    say("Warnings", journal.warnings)
-    print(f"\nFiles in {folder}")
+    print_diagnostics(journal, verbose=verbose)
+    print(f"Open {folder / 'report.html'}.")
+    if strict:
+        exit_on_warnings(journal)
 
 
 def _print_scores(result: Result) -> None:
     from pipeline.write.fields import cell_size
+    from pipeline.write.verdict import verdict
 
     evaluation = result.evaluation
     assert evaluation
-    overall, sizes = evaluation.overall, {grid.xcell: cell_size(grid) for grid in evaluation.grids}
-    print(f"{result.config.name}: {overall['counted_vmt'].iloc[0] / 1e6:,.1f} million counted miles a year")
-    say("About these numbers", result.journal.labels)
-    for split, rows in overall.groupby("urban_rural"):
+    print_paragraph(f"{result.config.name}: {verdict(result)}")
+    for label in result.journal.labels:
+        print_paragraph(label, prefix="  - ")
+    sizes = {grid.xcell: cell_size(grid) for grid in evaluation.grids}
+    for split, rows in evaluation.overall.groupby("urban_rural"):
         print(f"\nMisplaced share (and correlation), urban and rural {split}")
         print(_by_method(rows.assign(cells=rows["cell_size"].map(sizes)), "cells"))
     size = evaluation.main_size
@@ -70,7 +76,7 @@ def _print_scores(result: Result) -> None:
         print(f"\nBy {title} at {sizes[size]}, urban and rural apart")
         print(_by_method(rows[rows[key].isin(shown)], key))
         if more := rows[key].nunique() - len(shown):
-            print(f"  ... and {more:,} more in scores.csv")
+            print(f"  scores.csv has {more:,} more.")
 
 
 def _by_method(scores: pd.DataFrame, key: str) -> str:

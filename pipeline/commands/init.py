@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.commands.console import say
+from pipeline.commands.console import print_list
 from pipeline.errors import InputError, some
 
 _COUNTIES = (
@@ -17,7 +17,9 @@ _COUNTIES = (
 
 def init(
     context: typer.Context,
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if need be. No file is overwritten.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The folder is made if need be. No file is overwritten.")
+    ],
     counties: Annotated[list[str] | None, typer.Option(metavar="LIST", help=_COUNTIES)] = None,
 ) -> None:
     """Write the sample configs and data, or a config for your counties, ready to run."""
@@ -25,8 +27,8 @@ def init(
 
     if not counties:
         config = folder / "config" / "atlanta.toml"
-        say(
-            "Left as they were, though they differ from the sample",
+        print_list(
+            "These files differ from the sample's, and were left as they are",
             init_files.write_new(folder, init_files.sample_files()),
         )
     else:

@@ -55,19 +55,22 @@ def managed_lane(
     lanes: Annotated[int, Option(help="Lanes in one direction, before the change.")] = 3,
     truck_share: Annotated[float, Option(help="Heavy vehicles' share of the volume, 0 to 1.")] = 0.1,
     capacity: Annotated[float, Option(help="Passenger cars per hour per lane.")] = 2200,
-    free_flow_mph: Annotated[float, Option(help="Speed on the empty road.")] = 60,
-    elasticity: Annotated[float, Option(help="Of demand to speed, 0 to 1.")] = 0.3,
+    free_flow_mph: Annotated[float, Option(help="The free-flow speed.")] = 60,
+    elasticity: Annotated[float, Option(help="The elasticity of demand to speed, 0 to 1.")] = 0.3,
     truck_elasticity: Annotated[
-        float | None, Option(help="Of truck demand.", show_default="the same")
+        float | None, Option(help="The elasticity of truck demand to speed.", show_default="the same")
     ] = None,
-    truck_pce: Annotated[float, Option(help="Passenger cars that one truck stands for.")] = 1.5,
+    truck_pce: Annotated[float, Option(help="The passenger-car equivalent (PCE) of a truck.")] = 1.5,
     rates: Annotated[Fleet, Option(help="The built-in emission rates.")] = Fleet.paper,
     sweep: Annotated[Sweep | None, Option(help="Vary this input. --plot alone varies elasticity.")] = None,
     span: Span = None,
     csv: Csv = None,
     plot: Plot = None,
 ) -> None:
-    """Truck and general lanes on one corridor (Bigazzi and Figliozzi 2013). Defaults are the paper's case."""
+    """Model truck lanes and general lanes on one corridor (Bigazzi and Figliozzi 2013).
+
+    The defaults are the paper's case.
+    """
     from pipeline import calculators
 
     fleet: dict[str, Any] = {

@@ -7,10 +7,11 @@ import typer
 from typer import Argument, Option
 
 from pipeline.commands.corridor import Csv, save_csv, show
+from pipeline.commands.diagnostics import print_on_standard_error
 from pipeline.errors import InputError
 
 _MOST_TRIPS = 20
-_VEHICLES = "car, light_truck, transit_bus, single_unit_truck or combination_truck."
+_VEHICLES = "The vehicle that drives every trip: car, light_truck, transit_bus, single_unit_truck or combination_truck."
 
 
 def modal(
@@ -20,16 +21,22 @@ def modal(
     vehicle: Annotated[str | None, Option(help=_VEHICLES, show_default="by the file's types")] = None,
     types: Annotated[
         list[str] | None,
-        Option("--type", metavar="NAME=VEHICLE", help="What one of the file's types is. Repeatable."),
+        Option(
+            "--type",
+            metavar="NAME=VEHICLE",
+            help="The vehicle that one of the file's types stands for. Repeatable.",
+        ),
     ] = None,
     unit: Annotated[
-        str | None, Option(help="Of the speeds: mph, km/h, m/s, ft/s or knots.", show_default="the file's")
+        str | None,
+        Option(help="The unit of the speeds: mph, km/h, m/s, ft/s or knots.", show_default="the file's"),
     ] = None,
     parked_after_s: Annotated[
-        int | None, Option(min=1, help="A longer standstill emits for only this long.")
+        int | None,
+        Option(min=1, help="A vehicle that stands still for longer than this is parked, and stops emitting."),
     ] = None,
     rates: Annotated[
-        Path | None, Option(help="Your own grams an hour by operating mode, with --physics.")
+        Path | None, Option(help="Your own table of grams an hour by operating mode. It needs --physics.")
     ] = None,
     physics: Annotated[Path | None, Option(help="The road-load terms that go with --rates.")] = None,
     csv: Csv = None,
@@ -38,7 +45,7 @@ def modal(
     ] = None,
     quantity: Annotated[str | None, Option(help="The pollutant to draw.", show_default="NOX")] = None,
 ) -> None:
-    """Grams by trip from second-by-second speeds, by MOVES's operating modes."""
+    """Work out each trip's emissions from second-by-second speeds, by MOVES's operating modes."""
     from pipeline.journal import Journal
     from pipeline.modal.read_driving import read_driving
 
@@ -50,9 +57,7 @@ def modal(
     driving = read_driving(
         file, vehicle, named, rates, physics, journal, unit=unit, parked_after_s=parked_after_s
     )
-    for kind, texts in (("Note", journal.notes), ("Warning", journal.warnings)):
-        for text in texts:
-            typer.echo(f"{kind}: {text}", err=True)
+    print_on_standard_error(journal)
     if plot:
         from pipeline.write.trace_plot import write_trace_plot
 

@@ -7,7 +7,8 @@ import typer
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML config file.", show_default=False)]
 Output = Annotated[
-    Path | None, typer.Option("--output", metavar="DIR", help="Write here, not to the config's folder.")
+    Path | None,
+    typer.Option("--output", metavar="DIR", help="Write the outputs here, in place of [output] dir."),
 ]
 Settings = Annotated[
     list[str] | None,
@@ -15,7 +16,15 @@ Settings = Annotated[
         "--set", metavar="KEY=VALUE", help="Override a config key, such as grid.cell_size=4000. Repeatable."
     ),
 ]
-Workers = Annotated[int | None, typer.Option(min=1, help="Counties to work on at once. Default: one a core.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(min=1, help="The number of counties to work on at once. Default: one for each core."),
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Work on this dask.distributed cluster.")
 ]
+Strict = Annotated[
+    bool,
+    typer.Option("--strict", help="Exit with status 3 on a warning that is not listed in [warnings] accept."),
+]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Print every table, warning and note.")]

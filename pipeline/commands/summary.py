@@ -1,110 +1,150 @@
-"""What a run prints when it ends."""
+"""What a run prints when it ends: one screen or, with --verbose, everything."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pipeline.commands.console import columns, say
-from pipeline.errors import some
-from pipeline.geometry.grid import Grid
-from pipeline.result import LinkResults, Result
-from pipeline.units import display_unit
+from pipeline.commands.console import amount, columns, print_list, print_paragraph
+from pipeline.commands.diagnostics import print_diagnostics
+from pipeline.commands.scenario_summary import print_each_scenario, print_scenario_table
+from pipeline.diagnostics.wording import counted, label_of
+from pipeline.errors import percent, some
+from pipeline.result import Result, Surrogate
+from pipeline.units import display_weight
+from pipeline.write.fields import cell_size, sorted_quantities
 
-_MOST_QUANTITIES = 8
+_SIX_SURROGATES = (200, 210, 220, 230, 120, 130)
+_MOST_SURROGATES = 10
+_MOST_QUANTITIES = 6
+_BALANCE = ["input", "on_grid", "off_grid", "unallocated"]
 
 
-def print_summary(result: Result, folder: Path) -> None:
-    grid, journal = result.grid, result.journal
-    print(
-        f"{result.config.name}: {len(result.counties):,} count{'y' if len(result.counties) == 1 else 'ies'} and "
-        f"{len(result.surrogates)} surrogates on {_described(grid)}"
-    )
-    for name, other in result.other_grids.items():
-        print(f"  and in {name}/ on {_described(other.grid)}")
-    say("About these numbers", journal.labels)
-    if result.cases:
-        estimated = result.links.estimated if result.links else []
-        given = [name for name in result.gridded["quantity"].cat.categories if name not in estimated]
-        print(
-            "\nTotals a year (VMT in million miles, pollutants in short tons)",
-            _totals(result, given),
-            sep="\n",
-        )
-    if result.links and result.links.estimated:
-        title = "Not in the inventory, and estimated from the link rates, which may be another fleet's"
-        print(f"\n{title}", _totals(result, result.links.estimated), sep="\n")
+def print_summary(result: Result, folder: Path, *, verbose: bool) -> None:
+    _print_heading(result)
+    _print_surrogates(result, verbose)
+    _print_mass_balance(result, verbose)
     if result.links and result.links.assumptions:
-        print("\nChange from base, a year (miles in millions, hours in thousands, pollutants in short tons)")
-        print(
-            "The range is from other fair assumptions, one at a time. Unscaled is before scaling to the inventory."
+        if verbose:
+            print_each_scenario(result.links, result.journal.labels)
+        else:
+            print_scenario_table(result.links)
+    _print_scores(result)
+    print_diagnostics(result.journal, verbose=verbose)
+    _print_files(result, folder, verbose)
+
+
+def _print_heading(result: Result) -> None:
+    contents = []
+    if len(result.counties):
+        contents.append(counted(len(result.counties), "county", "counties"))
+    if result.links and len(result.links.layer):
+        contents.append(counted(len(result.links.layer), "link"))
+    grid = result.grid
+    heading = f"{result.config.name}: {' and '.join(contents) or 'nothing'} on grid {grid.name}"
+    heading += f" ({grid.ncols:,} x {grid.nrows:,} cells of {cell_size(grid)})"
+    others = [f"{name}/ ({r.grid.ncols:,} x {r.grid.nrows:,})" for name, r in result.other_grids.items()]
+    print_paragraph(f"{heading}, and in {', '.join(others)}" if others else heading)
+    for label in result.journal.labels:
+        print_paragraph(label, prefix="  - ")
+
+
+def _print_surrogates(result: Result, verbose: bool) -> None:
+    shown = list(result.surrogates.values()) if verbose else _main_surrogates(result)
+    if not shown:
+        return
+    is_any_off_grid = any(surrogate.weights.off_grid.any() for surrogate in shown)
+    rows = [["surrogate", "total", "gap-filled in", "partly off the grid in" if is_any_off_grid else ""]]
+    for surrogate in shown:
+        own_total = surrogate.weights.total[surrogate.filled_from == 0].sum()
+        per, unit = display_weight(surrogate.unit)
+        rows.append(
+            [
+                f"{surrogate.code} {surrogate.name}",
+                "a blend" if unit == "share" else f"{amount(own_total / per)} {unit}",
+                _gap_filled(result, surrogate, verbose),
+                _counties(result.counties.fips[surrogate.weights.off_grid > 0], verbose),
+            ]
         )
-        for scenario in result.links.scenarios.itertuples():
-            _print_scenario(scenario, result.links)
-    if result.evaluation:
-        rows = result.evaluation.overall[result.evaluation.overall["cell_size"] == grid.xcell]
-        say(
-            "Misplaced share of the counted VMT",
-            [f"{r.method}: {r.misplaced_share:.1%}" for r in rows.itertuples()],
-        )
-    say("Borrowed surrogates (the county has none of the weight)", _borrowed(result), most=12)
-    if not result.cases:
-        say("Partly off the grid", _off_grid(result), most=12)
-    say("Notes", journal.notes, most=12)
-    say("Warnings", journal.warnings)
-    names = sorted(p.name + "/" * p.is_dir() for p in folder.iterdir() if not p.name.startswith("."))
-    print(f"\nFiles in {folder}\n  {'  '.join(names)}")
+    if others := len(result.surrogates) - len(shown):
+        rows[0][0] = f"surrogate ({len(shown)} of {len(shown) + others})"
+    print(f"\n{columns(rows, 4, indent='')}")
 
 
-def _described(grid: Grid) -> str:
-    size = f"{grid.xcell:g} degrees" if grid.is_lat_lon else f"{grid.xcell / 1000:g} km"
-    return f"{grid.name} ({grid.ncols:,} x {grid.nrows:,} cells of {size})"
+def _main_surrogates(result: Result) -> list[Surrogate]:
+    """The six of Kinnee et al. and the user's own or, if the run has none of those, any."""
+    own_codes = [table.code for table in result.config.surrogate]
+    codes = [code for code in dict.fromkeys([*_SIX_SURROGATES, *own_codes]) if code in result.surrogates]
+    return [result.surrogates[code] for code in codes or result.surrogates][:_MOST_SURROGATES]
 
 
-def _amount(value: float, quantity: str, sign: str = "") -> str:
-    value /= display_unit(quantity)[0]
-    return "0" if value == 0 else f"{value:{sign},.0f}" if abs(value) >= 1000 else f"{value:{sign}.4g}"
+def _gap_filled(result: Result, surrogate: Surrogate, verbose: bool) -> str:
+    fallbacks = np.unique(surrogate.filled_from[surrogate.filled_from > 0])
+    return "; ".join(
+        f"{_counties(result.counties.fips[surrogate.filled_from == fallback], verbose)}, from {fallback}"
+        for fallback in fallbacks
+    )
 
 
-def _totals(result: Result, quantities: list[str]) -> str:
-    parts = ["input", "on_grid", "off_grid", "unallocated"]
-    sums = result.ledger.groupby(["case", "quantity"])[parts].sum()
-    rows = [["case", "quantity", *(part.replace("_", " ") for part in parts)]]
-    for case in (case.name for case in result.cases if case.kind != "scenario"):
-        held = [quantity for quantity in quantities[:_MOST_QUANTITIES] if (case, quantity) in sums.index]
-        rows += [[case, q, *(_amount(value, q) for value in sums.loc[case, q])] for q in held]
-    more = len(quantities) - _MOST_QUANTITIES
-    return columns(rows, 2) + (f"\n  ... and {more} more quantities in ledger.csv" if more > 0 else "")
+def _counties(fips: np.ndarray, verbose: bool) -> str:
+    if not len(fips):
+        return ""
+    return some(fips, 12) if verbose else counted(len(fips), "county", "counties")
 
 
-def _print_scenario(scenario: Any, links: LinkResults) -> None:
-    strategy = scenario.strategy.replace("_", " ")
-    print(f"\n{scenario.name}: {strategy} on {scenario.links:,} link(s), {scenario.miles:,.1f} miles")
-    rows = [["quantity", "change", "range", "unscaled"]]
-    shown = links.shown_ranges(scenario.name, _MOST_QUANTITIES)
-    for row in shown.itertuples():
-        change, low, high = (_amount(value, row.quantity, "+") for value in (row.change, row.low, row.high))
-        unscaled = (
-            "no rates" if np.isnan(row.unscaled_change) else _amount(row.unscaled_change, row.quantity, "+")
-        )
-        name = row.quantity + " (estimate)" * (row.quantity in links.estimated)
-        rows.append([name, change, f"{low} to {high}", unscaled])
-    doubts = [f"  sign not sure: turns with {names}" * bool(names) for names in ["", *shown["reversed_by"]]]
-    print(*map(str.__add__, columns(rows, 1).splitlines(), doubts), sep="\n")
-    print("  It assumes:", *(f"  - {line}" for line in links.assumptions[scenario.name]), sep="\n")
+def _print_mass_balance(result: Result, verbose: bool) -> None:
+    """Of the case that feeds SMOKE and CMAQ or, if ``verbose``, of every case but the scenarios."""
+    if not len(result.ledger):
+        return
+    sums = result.ledger.groupby(["case", "quantity"], observed=True)[_BALANCE].sum()
+    estimated = result.links.estimated if result.links else []
+    if verbose:
+        cases = [case.name for case in result.cases if case.kind != "scenario"]
+    else:
+        cases = ["base" if result.links else result.cases[0].name]
+        sums = sums.drop(estimated, level="quantity", errors="ignore")
+    rows, unshown = [["case", "quantity", *(part.replace("_", " ") for part in _BALANCE)]], 0
+    for case in cases:
+        quantities = _quantities_of(case, sums)
+        shown = quantities if verbose else quantities[:_MOST_QUANTITIES]
+        unshown += len(quantities) - len(shown)
+        for quantity in shown:
+            label = f"{label_of(quantity)} (estimate)" if quantity in estimated else label_of(quantity)
+            rows.append([case, label, *(amount(value, quantity) for value in sums.loc[case, quantity])])
+    print("\nMass balance for a year (VMT in million miles, pollutants in short tons)")
+    print(columns(rows, 2))
+    if unshown:
+        print(f"  ledger.csv has {counted(unshown, 'more quantity', 'more quantities')}.")
 
 
-def _borrowed(result: Result) -> list[str]:
-    return [
-        f"{s.code} {s.name}, from {donor}: {some(result.counties.fips[s.filled_from == donor])}"
-        for s in result.surrogates.values()
-        for donor in np.unique(s.filled_from[s.filled_from > 0])
-    ]
+def _quantities_of(case: str, sums: pd.DataFrame) -> list[str]:
+    return sorted_quantities([quantity for name, quantity in sums.index if name == case])
 
 
-def _off_grid(result: Result) -> list[str]:
-    return [
-        f"{s.code} {s.name}: {some(result.counties.fips[s.weights.off_grid > 0])}"
-        for s in result.surrogates.values()
-        if s.weights.off_grid.any()
-    ]
+def _print_scores(result: Result) -> None:
+    if not result.evaluation:
+        return
+    overall = result.evaluation.overall
+    scores = overall[overall["cell_size"] == result.grid.xcell]
+    print_list(
+        "Share of the counted VMT that each method puts in the wrong cell",
+        [f"{score.method}: {percent(score.misplaced_share)}" for score in scores.itertuples()],
+    )
+
+
+def _print_files(result: Result, folder: Path, verbose: bool) -> None:
+    if verbose:
+        entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+        print(f"\nFiles in {folder}")
+        print_paragraph("  ".join(f"{p.name}/" if p.is_dir() else p.name for p in entries), prefix="  ")
+    formats = result.config.output.formats  # None means all of them
+    project = f"{result.config.name}.qgz"
+    has_report, has_project = (formats is None or name in formats for name in ("report", "qgis"))
+    if has_report and has_project:
+        print(f"Open {folder / 'report.html'}, or {project} beside it in QGIS.")
+    elif has_report:
+        print(f"Open {folder / 'report.html'}.")
+    elif has_project:
+        print(f"Open {folder / project} in QGIS.")
+    elif not verbose:
+        print(f"The files are in {folder}.")

@@ -60,7 +60,12 @@ class Definition(Generic[Facts]):
 
     def __init__(self, code: str, level: Level, describe: Callable[Facts, Finding]) -> None:
         self.code, self.level, self._describe = code, level, describe
-        self.explanation = cleandoc(describe.__doc__ or "")
+
+    @property
+    def paragraphs(self) -> list[str]:
+        """Its entry in the manual."""
+        entry = cleandoc(self._describe.__doc__ or "")
+        return [" ".join(paragraph.split()) for paragraph in entry.split("\n\n")]
 
     def __call__(self, *args: Facts.args, **kwargs: Facts.kwargs) -> Diagnostic:
         finding = self._describe(*args, **kwargs)

@@ -27,3 +27,12 @@ def counted(count: int, one: str, several: str = "") -> str:
     """
     words = one if count == 1 else several or f"{one}s"
     return f"{count:,} {words}"
+
+
+def reversal(reversed_by: str) -> str:
+    """The variants that give a scenario's change the other sign, as in ``LinkResults.ranges``, in words.
+
+    >>> reversal("elasticity = 1; free_flow_mph +17%")
+    'reverses with elasticity = 1, or with free_flow_mph +17%'
+    """
+    return "reverses with " + reversed_by.replace("; ", ", or with ")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pipeline import __version__
 from pipeline.arrays import Floats, Ints, sum_by
+from pipeline.diagnostics.wording import label_of
 from pipeline.geometry.grid import Grid
 from pipeline.result import Result
 from pipeline.surrogates.weights import Surrogate
@@ -45,6 +46,11 @@ class Field:
         values = np.zeros(len(cells))
         values[np.searchsorted(cells, self.cells[first:last])] = self.values[first:last]
         return values
+
+    @property
+    def caption(self) -> str:
+        """The title, with its quantity as the field writes it. Files keep ``title``, which programs may match."""
+        return label_of(self.quantity) + self.title.removeprefix(self.quantity)
 
     @property
     def tags(self) -> dict[str, str]:
@@ -147,7 +153,7 @@ def _by_cell(table: pd.DataFrame, rows: Ints, grid: Grid) -> tuple[Ints, Floats]
 
 
 def _surrogate_field(surrogate: Surrogate) -> Field:
-    """A county that borrowed holds its donor's amounts, in another unit, so it is left out."""
+    """A gap-filled county holds its fallback's amounts, in another unit, so it is left out."""
     own = surrogate.weights.on_grid[np.flatnonzero(surrogate.filled_from == 0)]
     title = surrogate_title(surrogate)
     cells, values = _summed(own.indices.astype(np.int64), own.data)

@@ -19,9 +19,12 @@ def _environment() -> Environment:
         loader=PackageLoader("pipeline.write"),
         autoescape=True,
         undefined=StrictUndefined,
-        finalize=lambda value: (
-            printable(value) if type(value) is str else value
-        ),  # a macro's output is a subclass
+        finalize=_without_control_characters,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+
+
+def _without_control_characters(value: Any) -> Any:
+    # A macro's output is a subclass of str that marks it as safe, and must stay so.
+    return printable(value) if type(value) is str else value

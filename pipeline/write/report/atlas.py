@@ -51,7 +51,7 @@ class Atlas:
         scale = (change_scale if diverges else amount_scale)([drawn.values for drawn in rasters])
         maps = []
         for number, (field, drawn) in enumerate(zip(fields, rasters, strict=True)):
-            self._start(field.title)
+            self._start(field.caption)
             self.sheet.raster(drawn, scale)
             self._borders()
             if marked:
@@ -59,7 +59,9 @@ class Atlas:
             area = f"{cell_size(grid, drawn.block)} {'cell' if drawn.block == 1 else 'block of cells'}"
             self.sheet.colour_bar(scale, f"{change} " * diverges + f"{field.unit} per {area}")
             maps.append(
-                self._finish(field.key, field.title + f", {cell_size(grid)} cells" * bool(self.prefix))
+                self._finish(
+                    field.key, f"{field.caption}, {cell_size(grid)} cells" if self.prefix else field.caption
+                )
             )
         return maps
 

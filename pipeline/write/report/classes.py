@@ -6,6 +6,7 @@ import numpy as np
 
 from pipeline.allocation.cases import Case
 from pipeline.arrays import ratio
+from pipeline.diagnostics.wording import label_of
 from pipeline.roads.facilities import facilities
 from pipeline.units import display_unit
 from pipeline.write.fields import surrogate_title
@@ -34,7 +35,7 @@ def _table(page: Page, case: Case) -> Table:
         per, unit = display_unit(quantity)
         values = np.append(sums[quantity], sums[quantity].sum())
         columns += [
-            Column(quantity, values / per, amount, unit),
+            Column(label_of(quantity), values / per, amount, unit),
             Column("Share", ratio(values, values[-1]), share),
         ]
     return Table(columns, has_total=True)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pipeline.diagnostics.wording import label_of
 from pipeline.units import display_unit
 from pipeline.write.fields import cell_size
 from pipeline.write.report.numbers import amount, share
@@ -36,7 +37,7 @@ def _amounts(pages: list[Page], quantity: str) -> list[Column]:
     per, unit = display_unit(quantity)
     cells = [page.field(page.lead, quantity).values / per for page in pages]
     columns = [
-        Column(f"{quantity} on the grid", [values.sum() for values in cells], amount, unit),
+        Column(f"{label_of(quantity)} on the grid", [values.sum() for values in cells], amount, unit),
         Column("Largest cell", [values.max(initial=0) for values in cells], amount, unit),
     ]
     for first, method in _pairs(pages[0], quantity):

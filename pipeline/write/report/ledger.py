@@ -7,6 +7,7 @@ import pandas as pd
 
 from pipeline.allocation.ledger import AMOUNTS
 from pipeline.arrays import ratio
+from pipeline.diagnostics.wording import label_of
 from pipeline.roads.facilities import facilities
 from pipeline.units import display_unit
 from pipeline.write.fields import case_title
@@ -24,10 +25,10 @@ def section(page: Page) -> dict[str, Any] | None:
     rows = ledger[(ledger["case"] == page.lead) & (ledger["quantity"] == quantity)]
     leak = ledger["input"] - ledger["on_grid"] - ledger["off_grid"] - ledger["unallocated"]
     return {
-        "title": "Ledger",
+        "title": "Mass balance",
         "largest_leak": f"{np.abs(ratio(leak.to_numpy(), ledger['input'].to_numpy())).max():.1g}",
         "lead": case_title(page.result, page.lead),
-        "quantity": quantity,
+        "quantity": label_of(quantity),
         "cases": {
             case_title(page.result, c): _case_table(page, c) for c, has in page.quantities.items() if has
         },
@@ -45,7 +46,11 @@ def _case_table(page: Page, case: str) -> Table:
     quantities = page.quantities[case]
     pers, units = zip(*map(display_unit, quantities), strict=True)
     sums = page.totals.loc[case].loc[quantities].div(np.array(pers), axis=0)
-    columns = [Column("Quantity", quantities), Column("Unit", units), *_amounts(page, sums)]
+    columns = [
+        Column("Quantity", list(map(label_of, quantities))),
+        Column("Unit", units),
+        *_amounts(page, sums),
+    ]
     return Table(columns, rest_in="ledger.csv")
 
 

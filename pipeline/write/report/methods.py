@@ -5,11 +5,11 @@ from typing import Any
 from pipeline.write.report.page import Page
 
 DESCRIPTIONS = {
-    "revised": "freeways and arterials on primary roads, collectors on secondary roads, the rest on people",
-    "population": "interstates and freeways on interstates, everything else on people",
-    "mixed": "a quarter on road miles and three quarters on people",
+    "revised": "freeways and arterials on primary roads, collectors on secondary roads, the rest on population",
+    "population": "interstates and freeways on interstates, everything else on population",
+    "mixed": "a quarter on road miles and three quarters on population",
     "facility": "each facility type on roads of its own functional class",
-    "matched": "each facility type on roads and people, weighted by the traffic likely there",
+    "matched": "each facility type on roads and population, weighted by the traffic likely there",
     "traffic": "each facility type on its counted traffic, AADT times length",
 }
 

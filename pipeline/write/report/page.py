@@ -11,6 +11,7 @@ import pandas as pd
 
 from pipeline.allocation.ledger import AMOUNTS
 from pipeline.arrays import Objects, ratio
+from pipeline.diagnostics.wording import label_of
 from pipeline.result import Result
 from pipeline.write.fields import Field, fields_of, quantities_by_case
 from pipeline.write.report.atlas import Atlas, Map
@@ -68,6 +69,10 @@ class Page:
         moved = np.abs(self.field(case, quantity, versus).values).sum() / 2
         return float(ratio(moved, self.totals.loc[(versus, quantity), "input"]))
 
+    def heading(self, quantity: str) -> str:
+        """A quantity's name, which says so if it is an estimate."""
+        return f"{label_of(quantity)} (estimate)" if quantity in self.estimated else label_of(quantity)
+
     def cases(self, kind: str) -> list[str]:
         """The cases of a kind that have anything in them."""
         return [case.name for case in self.result.cases if case.kind == kind and self.quantities[case.name]]
@@ -85,7 +90,7 @@ class Page:
 
     @cached_property
     def totals(self) -> pd.DataFrame:
-        """The ledger's amounts by case and quantity."""
+        """The mass balance's amounts by case and quantity."""
         return self.result.ledger.groupby(["case", "quantity"], observed=True)[AMOUNTS].sum()
 
     @cached_property

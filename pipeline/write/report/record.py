@@ -14,7 +14,8 @@ def section(page: Page) -> dict[str, Any]:
     )
     return {
         "title": "Notes and inputs",
-        "notes": journal.notes,
+        "accepted": [each for each in journal.diagnostics if each.level == "warning" and each.accepted],
+        "notes": [each for each in journal.diagnostics if each.level == "note"],
         "inputs": inputs,
         "projection": projection.upper(),
     }

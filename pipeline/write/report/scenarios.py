@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.diagnostics.wording import label_of, reversal
 from pipeline.result import LinkResults
 from pipeline.units import display_unit
 from pipeline.write.report.numbers import change, percent_change
@@ -12,7 +13,6 @@ from pipeline.write.report.page import Column, Page, Table
 from pipeline.write.report.summary import MOST_QUANTITIES
 
 MOST_MAPS = 12
-_TITLES = {"VEHICLE_HOURS": "Vehicle-hours", "PERSON_MILES": "Person-miles", "PERSON_HOURS": "Person-hours"}
 
 
 def section(page: Page) -> dict[str, Any] | None:
@@ -32,40 +32,39 @@ def section(page: Page) -> dict[str, Any] | None:
             *page.atlas.fields([page.field("base", name) for name in others]),
         ],
         "scenarios": _scenarios(links.scenarios, page.quantities["base"][:MOST_QUANTITIES]),
-        "ranges": {name: _range_table(links, name) for name in links.assumptions},
-        "variants": {name: _variant_table(links, name) for name in links.assumptions},
+        "ranges": {name: _range_table(page, links, name) for name in links.assumptions},
+        "variants": {name: _variant_table(page, links, name) for name in links.assumptions},
         "assumptions": links.assumptions,
         "maps": dict(zip(names, maps, strict=False)),
     }
 
 
-def _range_table(links: LinkResults, scenario: str) -> Table:
+def _range_table(page: Page, links: LinkResults, scenario: str) -> Table:
     rows = links.shown_ranges(scenario, MOST_QUANTITIES)
     per, units = zip(*map(display_unit, rows["quantity"]), strict=True)
     amounts = {"Change": "change", "Lowest": "low", "Highest": "high", "Unscaled": "unscaled_change"}
-    signs = [f"Not sure: turns with {names}" if names else "Holds" for names in rows["reversed_by"]]
+    signs = [
+        f"May be an increase or a decrease: {reversal(names)}" if names else "The same throughout"
+        for names in rows["reversed_by"]
+    ]
     return Table(
         [
-            Column("Quantity", _titles(links, rows["quantity"]), below=units),
+            Column("Quantity", list(map(page.heading, rows["quantity"])), below=units),
             *(Column(title, rows[name] / np.array(per), change) for title, name in amounts.items()),
             Column("Sign", signs),
         ]
     )
 
 
-def _variant_table(links: LinkResults, scenario: str) -> Table:
+def _variant_table(page: Page, links: LinkResults, scenario: str) -> Table:
     rows = links.variants[links.variants["scenario"] == scenario]
     changes = rows.pivot_table("change", "variant", "quantity", sort=False)
     quantities = links.shown_ranges(scenario, MOST_QUANTITIES)["quantity"]
     columns = [Column("Assumption", changes.index)]
-    for quantity, title in zip(quantities, _titles(links, quantities), strict=True):
+    for quantity in quantities:
         per, unit = display_unit(quantity)
-        columns.append(Column(title, changes[quantity] / per, change, unit))
+        columns.append(Column(page.heading(quantity), changes[quantity] / per, change, unit))
     return Table(columns, rest_in="scenarios.csv")
-
-
-def _titles(links: LinkResults, quantities: pd.Series) -> list[str]:
-    return [_TITLES.get(name, name) + " (estimate)" * (name in links.estimated) for name in quantities]
 
 
 def _scenarios(table: pd.DataFrame, quantities: list[str]) -> list[dict[str, Any]]:
@@ -86,7 +85,7 @@ def _bar(row: dict[Any, Any], quantity: str, low: float, span: float) -> dict[st
     percent = row[f"{quantity}_change_pct"]
     length = percent if np.isfinite(percent) else 0
     return {
-        "quantity": quantity,
+        "quantity": label_of(quantity),
         "side": "more" if length > 0 else "less",
         "left": 100 * (min(length, 0) - low) / span,
         "width": 100 * abs(length) / span,

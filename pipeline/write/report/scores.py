@@ -5,12 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from pipeline.diagnostics.definition import largest_first
 from pipeline.geometry.grid import Grid
 from pipeline.write.fields import Field, cell_size
 from pipeline.write.report.atlas import Atlas, Map
 from pipeline.write.report.methods import DESCRIPTIONS
 from pipeline.write.report.numbers import NONE, amount, share
 from pipeline.write.report.page import Column, Page, Table
+from pipeline.write.verdict import verdict
 
 
 def section(page: Page) -> dict[str, Any] | None:
@@ -22,13 +24,14 @@ def section(page: Page) -> dict[str, Any] | None:
     main = overall[(overall["cell_size"] == size) & (overall["urban_rural"] == "apart")]
     return {
         "title": "Scores against traffic counts",
+        "verdict": verdict(page.result) if page.result.is_evaluation else "",
         "size": sizes[size],
         "counted": amount(main["counted_vmt"].iloc[0] / 1e6),
         "ranked": [
             (r.method, share(r.misplaced_share)) for r in main.sort_values("misplaced_share").itertuples()
         ],
         "descriptions": {method: DESCRIPTIONS[method] for method in main["method"]},
-        "warnings": page.result.journal.warnings if page.result.is_evaluation else [],
+        "warnings": largest_first(page.result.journal.open_warnings) if page.result.is_evaluation else [],
         "is_evaluation": page.result.is_evaluation,
         "overall": {
             split: _table(rows.replace({"cell_size": sizes}), "cell_size", "Cells")

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from pipeline.arrays import ratio
+from pipeline.diagnostics.definition import largest_first
+from pipeline.diagnostics.wording import label_of
 from pipeline.units import display_unit
 from pipeline.write.fields import case_title
 from pipeline.write.report.atlas import Map
@@ -27,10 +29,10 @@ def section(page: Page) -> dict[str, Any]:
         "map": _map(page, shown[0]) if shown else None,
         "more_quantities": len(quantities) - len(shown),
         "scenarios": _scenario_table(page, shown[:MOST_QUANTITIES]),
-        "doubts": _doubts(page),
+        "has_reversals": bool(_reversible(page)),
         "moves": [_moved(page, method) for method in page.cases("method")[1:]],
         "surrogates": len(page.result.surrogates),
-        "warnings": page.result.journal.warnings,
+        "warnings": largest_first(page.result.journal.open_warnings),
     }
 
 
@@ -45,7 +47,7 @@ def _card(page: Page, quantity: str) -> dict[str, Any]:
     per, unit = display_unit(quantity)
     elsewhere = {"off the grid": total["off_grid"], "unallocated": total["unallocated"]}
     return {
-        "quantity": quantity,
+        "quantity": label_of(quantity),
         "value": amount(total["on_grid"] / per),
         "unit": unit,
         "elsewhere": [
@@ -59,27 +61,29 @@ def _card(page: Page, quantity: str) -> dict[str, Any]:
 def _scenario_table(page: Page, quantities: list[str]) -> Table | None:
     if not (names := page.cases("scenario")):
         return None
-    columns = [Column("Scenario", names)]
+    columns, reversible = [Column("Scenario", names)], _reversible(page)
     for quantity in quantities:
         per, unit = display_unit(quantity)
         changes = np.array([page.field(name, quantity, "base").values.sum() for name in names])
         percents = 100 * ratio(changes, page.totals.loc[("base", quantity), "on_grid"])
-        title = quantity + " (estimate)" * (quantity in page.estimated)
-        columns.append(Column(title, changes / per, change, unit, list(map(percent_change, percents))))
+        below = [
+            f"{percent_change(percent)} *" if (name, quantity) in reversible else percent_change(percent)
+            for name, percent in zip(names, percents, strict=True)
+        ]
+        columns.append(Column(page.heading(quantity), changes / per, change, unit, below))
     return Table(columns, rest_in="ledger.csv")
 
 
-def _doubts(page: Page) -> dict[str, str]:
-    """By scenario, the quantities whose change may have either sign."""
+def _reversible(page: Page) -> set[tuple[str, str]]:
+    """Each scenario and quantity whose change may be an increase or a decrease."""
     if not page.result.links:
-        return {}
+        return set()
     ranges = page.result.links.ranges
-    return dict(
-        ranges[ranges["reversed_by"] != ""].groupby("scenario", sort=False)["quantity"].agg(", ".join)
-    )
+    rows = ranges[(ranges["reversed_by"] != "") & ranges["quantity"].isin(page.quantities["base"])]
+    return set(zip(rows["scenario"], rows["quantity"], strict=True))
 
 
 def _moved(page: Page, method: str) -> dict[str, str]:
     first = page.cases("method")[0]
-    shares = [f"{share(page.moved(method, name, first))} of {name}" for name in page.mapped(first)]
+    shares = [f"{share(page.moved(method, name, first))} of {label_of(name)}" for name in page.mapped(first)]
     return {"method": method, "first": first, "shares": " and ".join(shares)}
