@@ -1,6 +1,9 @@
 import gc
+import io
 import os
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,6 +14,15 @@ def pytest_collection_finish():
     """As the command line does: the libraries' objects last to the end, so searching them for cycles is wasted."""
     gc.freeze()
     gc.set_threshold(200_000, 50, 50)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep on one worker the tests that share runs: those of a file, and all the files that use the sample's."""
+    with_sample = {item.path for item in items if "sample" in getattr(item, "fixturenames", ())}
+    for item in items:
+        group = "sample" if item.path in with_sample else f"{item.path.parent.name}.{item.path.stem}"
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 def skip_unless_ci(reason):
@@ -35,3 +47,27 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PIPELINE_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(scope="session")
+def sample(tmp_path_factory, private_cache):
+    """The README's first command, run once: its ``result``, its ``folder`` and all that it ``printed``.
+
+    Tests share these, so they must change none.
+    """
+    from pipeline import api
+    from pipeline.cli import main
+
+    run = SimpleNamespace(folder=tmp_path_factory.mktemp("sample"))
+    write_outputs = api.write_outputs
+
+    def keep_and_write(result, **options):
+        run.result = result
+        return write_outputs(result, **options)
+
+    with pytest.MonkeyPatch.context() as patch, redirect_stdout(io.StringIO()) as text, redirect_stderr(text):
+        patch.setattr(api, "write_outputs", keep_and_write)
+        status = main(["run", str(ROOT / "config" / "atlanta.toml"), "--output", str(run.folder)])
+    run.printed = text.getvalue()
+    assert status == 0, run.printed
+    return run

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.commands.console import amount, columns, print_list, print_paragraph
-from pipeline.diagnostics.wording import counted, label_of
+from pipeline.diagnostics.wording import counted, label_of, reversal
 from pipeline.errors import percent
 from pipeline.result import LinkResults
 from pipeline.units import TRAVEL_UNITS
@@ -106,8 +106,6 @@ def _print_sensitivity(links: LinkResults, scenario: str) -> None:
                 unscaled,
             ]
         )
-        remarks.append(
-            f"  reverses if {row.reversed_by.replace('; ', ', or if ')}" if row.reversed_by else ""
-        )
+        remarks.append(f"  {reversal(row.reversed_by)}" if row.reversed_by else "")
     for line, remark in zip(columns(rows, 1).splitlines(), remarks, strict=True):
         print(line + remark)

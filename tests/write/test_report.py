@@ -12,14 +12,11 @@ import shapely
 from PIL import Image, ImageColor
 
 from pipeline.census.counties import Counties
-from pipeline.config.load import load_config
-from pipeline.run import run
 from pipeline.write import colours, report
 from pipeline.write.fields import Field
 from pipeline.write.report import numbers, shapes
 from pipeline.write.report.atlas import Atlas
 from pipeline.write.report.page import Column, Table
-from tests.conftest import ROOT
 from tests.write.small_result import GRID, GRIDS, LABEL, bare_result, full_result, surrogates_result
 
 
@@ -27,10 +24,12 @@ class Report(HTMLParser):
     """The page as a reader meets it: its elements, and each section's text and table rows."""
 
     def __init__(self, result, folder):
+        """Without a ``result``, the report that is already in the folder."""
         super().__init__()
         self.folder, self.elements, self.section, self.in_cell = folder, [], "top", False
         self.text, self.rows = {"top": ""}, {}
-        report.write(result, folder)
+        if result:
+            report.write(result, folder)
         self.feed((folder / "report.html").read_text(encoding="utf-8"))
         self.text = {name: " ".join(text.split()) for name, text in self.text.items()}
 
@@ -56,23 +55,18 @@ class Report(HTMLParser):
 
 
 @pytest.fixture(scope="module")
-def sample_result():
-    return run(load_config(ROOT / "config" / "atlanta.toml"))
-
-
-@pytest.fixture(scope="module")
-def sample(sample_result, tmp_path_factory):
-    return Report(sample_result, tmp_path_factory.mktemp("sample"))
+def page(sample):
+    return Report(None, sample.folder)
 
 
 def number(text):
     return float(text.replace(",", "").replace(numbers.MINUS, "-").rstrip("%"))
 
 
-def test_the_answer_comes_first(sample):
-    assert list(sample.text)[:2] == ["top", "summary"]
-    assert "Sample data" in sample.text["top"]
-    assert "NOX 170,086 tons/yr VMT 47,401 million miles/yr" in sample.text["summary"]
+def test_the_answer_comes_first(page):
+    assert list(page.text)[:2] == ["top", "summary"]
+    assert "Sample data" in page.text["top"]
+    assert "NOx 170,086 tons/yr VMT 47,401 million miles/yr" in page.text["summary"]
 
 
 @pytest.mark.parametrize(
@@ -90,29 +84,30 @@ def test_the_answer_comes_first(sample):
         ("120", 6_523, 19_077),
     ],
 )
-def test_the_sample_gives_the_papers_tables_5_to_8(sample, surrogate, vmt, nox):
-    found = [(number(row[1]), number(row[3])) for row in sample.rows["classes"] if row[0][:3] == surrogate]
+def test_the_sample_gives_the_papers_tables_5_to_8(page, surrogate, vmt, nox):
+    found = [(number(row[1]), number(row[3])) for row in page.rows["classes"] if row[0][:3] == surrogate]
     assert pytest.approx((vmt, nox), abs=2) in found  # the paper's tables differ by 2 from their own inputs
 
 
-def test_scenario_changes_agree_with_the_ledger(sample, sample_result):
-    nox = sample_result.ledger.query("quantity == 'NOX'").groupby("case", observed=True)["on_grid"].sum()
-    _, *rows = sample.rows["summary"]
+def test_scenario_changes_agree_with_the_ledger(page, sample):
+    nox = sample.result.ledger.query("quantity == 'NOX'").groupby("case", observed=True)["on_grid"].sum()
+    _, *rows = page.rows["summary"]
     assert [row[0] for row in rows] == ["truck-lane", "bus-lane", "counterflow"]
     for name, tons, percent, *_ in rows:
+        percent = percent.rstrip(" *")
         assert number(tons) == pytest.approx(nox[name] - nox["base"], rel=5e-3)  # three digits are printed
         assert number(percent) == pytest.approx(100 * (nox[name] / nox["base"] - 1), rel=5e-2)
 
 
-def test_the_page_needs_no_other_file_and_its_maps_are_also_saved(sample):
-    assert not {tag for tag, _ in sample.elements} & {"script", "link", "iframe"}
-    assert all(attrs["href"][1:] in sample.text for _, attrs in sample.elements if "href" in attrs)
+def test_the_page_needs_no_other_file_and_its_maps_are_also_saved(page):
+    assert not {tag for tag, _ in page.elements} & {"script", "link", "iframe"}
+    assert all(attrs["href"][1:] in page.text for _, attrs in page.elements if "href" in attrs)
     embedded = {
-        attrs["src"].removeprefix("data:image/png;base64,") for _, attrs in sample.elements if "src" in attrs
+        attrs["src"].removeprefix("data:image/png;base64,") for _, attrs in page.elements if "src" in attrs
     }
-    assert set(map(b64decode, embedded)) == {path.read_bytes() for path in sample.folder.glob("maps/*")}
+    assert set(map(b64decode, embedded)) == {path.read_bytes() for path in page.folder.glob("maps/*")}
     wanted = {"urban", "roads", "revised_NOX", "population_VMT", "population_minus_revised_NOX", "base_NOX"}
-    assert sample.maps() >= {*wanted, "links", "truck_lane_minus_base_NOX"}
+    assert page.maps() >= {*wanted, "links", "truck_lane_minus_base_NOX"}
 
 
 def test_surrogate_checks_name_the_county_and_the_cause(tmp_path):
@@ -141,8 +136,8 @@ def test_mass_that_missed_the_grid_and_warnings_are_in_the_summary(tmp_path):
     result.journal.warn("Look at this.")
     result.ledger = result.ledger.assign(input=2.0, off_grid=0.75, unallocated=0.25)
     summary = Report(result, tmp_path).text["summary"]
-    assert "NOX 1.00 tons/yr 0.750 more off the grid (37.5%) 0.250 more unallocated (12.5%)" in summary
-    assert "population 12.5% of NOX" in summary  # a quarter of a ton changes cell, of two tons
+    assert "NOx 1.00 tons/yr 0.750 more off the grid (37.5%) 0.250 more unallocated (12.5%)" in summary
+    assert "population 12.5% of NOx" in summary  # a quarter of a ton changes cell, of two tons
     assert "1 warning Look at this." in summary
 
 

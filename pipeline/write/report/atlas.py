@@ -57,12 +57,10 @@ class Atlas:
             if marked:
                 self.sheet.paths(line_paths(marked[number], self.sheet.step), "none", INK, 1.3)
             area = f"{cell_size(grid, drawn.block)} {'cell' if drawn.block == 1 else 'block of cells'}"
-            self.sheet.colour_bar(scale, f"{change} " * diverges + f"{field.unit} per {area}")
-            maps.append(
-                self._finish(
-                    field.key, f"{field.caption}, {cell_size(grid)} cells" if self.prefix else field.caption
-                )
-            )
+            unit = f"{field.unit} per {area}"
+            self.sheet.colour_bar(scale, f"{change} {unit}" if diverges else unit)
+            caption = f"{field.caption}, {cell_size(grid)} cells" if self.prefix else field.caption
+            maps.append(self._finish(field.key, caption))
         return maps
 
     def urban(self) -> Map:

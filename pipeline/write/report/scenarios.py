@@ -43,17 +43,19 @@ def _range_table(page: Page, links: LinkResults, scenario: str) -> Table:
     rows = links.shown_ranges(scenario, MOST_QUANTITIES)
     per, units = zip(*map(display_unit, rows["quantity"]), strict=True)
     amounts = {"Change": "change", "Lowest": "low", "Highest": "high", "Unscaled": "unscaled_change"}
-    signs = [
-        f"May be an increase or a decrease: {reversal(names)}" if names else "The same throughout"
-        for names in rows["reversed_by"]
-    ]
     return Table(
         [
             Column("Quantity", list(map(page.heading, rows["quantity"])), below=units),
             *(Column(title, rows[name] / np.array(per), change) for title, name in amounts.items()),
-            Column("Sign", signs),
+            Column("Sign", list(map(_sign, rows["reversed_by"]))),
         ]
     )
+
+
+def _sign(reversed_by: str) -> str:
+    if not reversed_by:
+        return "The same throughout"
+    return f"May be an increase or a decrease: {reversal(reversed_by)}"
 
 
 def _variant_table(page: Page, links: LinkResults, scenario: str) -> Table:

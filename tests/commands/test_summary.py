@@ -1,0 +1,71 @@
+"""What the README's first command prints."""
+
+import re
+import textwrap
+from collections import Counter
+
+import geopandas as gpd
+import pytest
+
+from pipeline.commands.summary import print_summary
+from tests.diagnosed import warning_codes
+
+
+def cells_of(printed, start):
+    """The one table row that starts with these words."""
+    (line,) = (line.strip() for line in printed.splitlines() if line.strip().startswith(start))
+    return re.split(r"\s{2,}", line)
+
+
+def number(text):
+    return float(text.split()[0].replace(",", "").rstrip("*%"))
+
+
+def test_it_fits_a_screen_with_one_warning(sample):
+    assert len(sample.printed.splitlines()) <= 45
+    (code,) = warning_codes(sample.result)
+    assert sample.printed.count(f"[{code}]") == 1
+    assert all(label in sample.printed for label in sample.result.journal.labels)
+    assert str(sample.folder / "report.html") in sample.printed.splitlines()[-1]
+
+
+def test_it_still_fits_when_a_terminal_wraps_it(sample, capsys):
+    print_summary(sample.result, sample.folder.relative_to(sample.folder.parent), verbose=False)
+    assert sum(len(textwrap.wrap(line, 110)) or 1 for line in capsys.readouterr().out.splitlines()) <= 45
+
+
+def test_the_six_surrogates_have_their_totals(sample):
+    totals = {
+        code: number(cells_of(sample.printed, f"{code} ")[1]) for code in (200, 210, 220, 230, 120, 130)
+    }
+    assert totals[120] + totals[130] == pytest.approx(2_653_613, abs=1)  # the 1990 census
+    roads = gpd.read_file(sample.folder / "atlanta.gpkg", layer="roads")
+    assert totals[220] + totals[230] == pytest.approx(
+        roads[roads["road_class"] == "secondary"].length.sum() / 1000, rel=0.01
+    )
+
+
+def test_the_mass_balance_has_the_papers_totals(sample):
+    assert cells_of(sample.printed, "base  VMT")[2:] == ["47,401", "47,401", "0", "0"]
+    assert cells_of(sample.printed, "base  NOx")[2:] == ["170,086", "170,086", "0", "0"]
+
+
+def test_the_scenario_table_marks_what_may_reverse_and_what_is_over_capacity(sample):
+    _, vmt, _, nox, nox_range, *_ = cells_of(sample.printed, "truck-lane")
+    assert (vmt, nox, nox_range) == ("-58.3", "-306.4*", "-388.4 to +20.28")
+    assert cells_of(sample.printed, "bus-lane")[-1] == "1.2%"
+
+
+def test_verbose_says_everything_and_each_thing_once(sample, capsys):
+    print_summary(sample.result, sample.folder, verbose=True)
+    printed = capsys.readouterr().out
+    journal, links = sample.result.journal, sample.result.links
+    assumptions = [line for lines in links.assumptions.values() for line in lines]
+    assert [
+        text for text in (*journal.warnings, *journal.notes, *journal.labels) if printed.count(text) != 1
+    ] == []
+    assert [text for text in assumptions if text not in printed] == []
+    made_by_all = [text for text, count in Counter(assumptions).items() if count == len(links.assumptions)]
+    assert {printed.count(text) for text in made_by_all} == {1}
+    assert all(f"{code} {surrogate.name}" in printed for code, surrogate in sample.result.surrogates.items())
+    assert cells_of(printed, "population  NOx")[2] == "170,086"
