@@ -81,7 +81,7 @@ def _main_surrogates(result: Result) -> list[Surrogate]:
 def _gap_filled(result: Result, surrogate: Surrogate, verbose: bool) -> str:
     fallbacks = np.unique(surrogate.filled_from[surrogate.filled_from > 0])
     return "; ".join(
-        f"{_counties(result.counties.fips[surrogate.filled_from == fallback], verbose)}, from {fallback}"
+        f"{_counties(result.counties.fips[surrogate.filled_from == fallback], verbose)} (from {fallback})"
         for fallback in fallbacks
     )
 
@@ -118,7 +118,9 @@ def _print_mass_balance(result: Result, verbose: bool) -> None:
 
 
 def _quantities_of(case: str, sums: pd.DataFrame) -> list[str]:
-    return sorted_quantities([quantity for name, quantity in sums.index if name == case])
+    """VMT, NOx, and then the rest by name."""
+    quantities = sorted_quantities([quantity for name, quantity in sums.index if name == case])
+    return sorted(quantities, key=lambda quantity: quantity != "VMT")
 
 
 def _print_scores(result: Result) -> None:
