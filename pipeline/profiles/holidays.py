@@ -4,6 +4,7 @@ from calendar import SATURDAY, SUNDAY
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,11 @@ class HolidayEffect(NamedTuple):
 
 def us_holidays(years: Collection[int]) -> set[date]:
     """The six holidays on which most people are off work, and the weekday given for one that falls on a weekend."""
+    return set(_us_holidays_between(min(years), max(years)))
+
+
+@cache
+def _us_holidays_between(first_year: int, last_year: int) -> frozenset[date]:
     from pandas.tseries import holiday
 
     fixed = [
@@ -30,9 +36,8 @@ def us_holidays(years: Collection[int]) -> set[date]:
         for observance in (None, holiday.nearest_workday)
     ]
     rules = [*fixed, holiday.USMemorialDay, holiday.USLaborDay, holiday.USThanksgivingDay]
-    return {
-        day.date() for rule in rules for day in rule.dates(date(min(years), 1, 1), date(max(years), 12, 31))
-    }
+    start, end = date(first_year, 1, 1), date(last_year, 12, 31)
+    return frozenset(day.date() for rule in rules for day in rule.dates(start, end))
 
 
 def find_holidays(chosen: Sequence[date | str], dates: Sequence[date]) -> frozenset[date]:

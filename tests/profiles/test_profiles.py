@@ -1,16 +1,18 @@
 import random
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
-from pipeline.profiles.timing import clock
 
 from pipeline import api
 from pipeline.config.cmaq import CmaqConfig
 from pipeline.errors import InputError
 from pipeline.journal import Journal
-from pipeline.profiles.assignment import assign, check_profiles
+from pipeline.profiles.assignment import assign
+from pipeline.profiles.checks import check_assignment, check_profiles
 from pipeline.profiles.read_profiles import read_profiles
+from tests.diagnosed import one_warning
 from tests.toy_links import LinkWorld
 
 CAR, TRUCK = "2201001230", "2230070230"
@@ -45,8 +47,11 @@ def profiles_of(**keys):
 
 def chosen(profiles, quantity="VOC", scc=CAR, fips="13121", facility="Urban Interstate", journal=None):
     rows = pd.DataFrame({"fips": [fips], "facility": facility, "scc": scc, "quantity": quantity})
-    found = assign(profiles, rows, journal or Journal())
-    return found.timings[0], {f"{name} {unit}": amount for (name, unit), amount in found.splits[0].items()}
+    assigned = assign(profiles, rows, np.ones(1))
+    if journal is not None:
+        check_assignment(profiles, assigned, journal)
+    split = {f"{name} {unit}": amount for (name, unit), amount in assigned.splits[0].items()}
+    return assigned.temporal_profiles[0], split
 
 
 @pytest.fixture
@@ -69,10 +74,10 @@ def test_epas_files_in_the_older_layout(shared):
         gspro=folder / "gspro-speciation.txt",
         gsref=folder / "gsref.cmaq.cb4p25.txt",
     )
-    timing, split = chosen(profiles, "NOX", "2201001110", facility="Rural Interstate")
-    assert timing.months == (78, 78, 84, 84, 84, 88, 88, 88, 83, 83, 83, 78)
-    assert timing.weekdays == (101, 100, 100, 109, 111, 94, 89)
-    assert (timing.hours[4][:3], timing.hours[5][:3]) == ((156, 121, 105), (166, 122, 103))
+    profile, split = chosen(profiles, "NOX", "2201001110", facility="Rural Interstate")
+    assert profile.months == (78, 78, 84, 84, 84, 88, 88, 88, 83, 83, 83, 78)
+    assert profile.weekdays == (101, 100, 100, 109, 111, 94, 89)
+    assert (profile.hours[4][:3], profile.hours[5][:3]) == ((156, 121, 105), (166, 122, 103))
     assert split == pytest.approx({"NO moles/s": 0.9 / 46, "NO2 moles/s": 0.1 / 46})
     # These factors are already moles per gram, with a divisor of 1.
     assert chosen(profiles, "VOC", "")[1]["PAR moles/s"] == 0.02697941252
@@ -82,9 +87,9 @@ def test_epas_files_in_the_older_layout(shared):
 
 
 def test_four_digit_weights_that_touch(read):
-    timing, _ = chosen(read(tpro_month=OLDER, tref="/POINT DEFN/ 4 4\n2201001230 7 8 09 -9\n"))
-    assert (timing.months[-2:], timing.weekdays[-1]) == ((1000, 5), 2)
-    assert [hours[0] for hours in timing.hours] == [3, 3, 3, 3, 3, 4, 4]
+    profile, _ = chosen(read(tpro_month=OLDER, tref="/POINT DEFN/ 4 4\n2201001230 7 8 09 -9\n"))
+    assert (profile.months[-2:], profile.weekdays[-1]) == ((1000, 5), 2)
+    assert [hours[0] for hours in profile.hours] == [3, 3, 3, 3, 3, 4, 4]
 
 
 def test_the_most_specific_line_wins(read):
@@ -112,9 +117,9 @@ def test_a_day_beats_its_part_of_the_week(read):
 
 def test_days_of_the_month(read):
     days = "".join(csv("D", [month, *range(1, 32)]) for month in range(1, 13))
-    timing, _ = chosen(read(tpro_day=days, tref=FILES["tref"] + "0,0,,,,,0,DAILY,D\n"))
+    profile, _ = chosen(read(tpro_day=days, tref=FILES["tref"] + "0,0,,,,,0,DAILY,D\n"))
     # February has 2 of the year's 78 parts, and its tenth day 10 of the month's 1 + 2 + ... + 28.
-    assert timing.day_shares(clock("UTC", date(2021, 2, 10)))[0] == pytest.approx(2 / 78 * 10 / 406)
+    assert profile.day_shares([date(2021, 2, 10)])[0] == pytest.approx(2 / 78 * 10 / 406)
 
 
 def test_speciation_by_scc_with_the_ratio_of_tog(read):
@@ -123,7 +128,8 @@ def test_speciation_by_scc_with_the_ratio_of_tog(read):
     assert chosen(profiles, "PM25")[1] == {"PEC g/s": 1}
     assert chosen(profiles, "CO")[1] == {"CO moles/s": 1 / 28}
     assert chosen(profiles, "VOC", TRUCK, journal=journal)[1] == {"PAR moles/s": 1 / 14}
-    assert "VOC is speciated as the same mass of total organic gas" in journal.warnings[0]
+    warning = one_warning(journal, "no-tog-ratio")
+    assert (warning.share, warning.quantity) == (1, "VOC")
 
 
 def test_only_a_line_of_column_names_is_passed_over(read):
@@ -143,7 +149,9 @@ def test_links_without_counties_need_a_time_zone_from_the_start(tmp_path):
 def test_a_profile_that_loses_mass_is_a_warning(read):
     journal = Journal()
     chosen(read(gspro="G;TOG;PAR;0.7;14;0.7"), journal=journal)
-    assert "profile 'G' for TOG sum to 0.700" in journal.warnings[0]
+    warning = one_warning(journal, "speciation-profile-incomplete")
+    assert (warning.facts["profile"], warning.facts["pollutant"], warning.quantity) == ("G", "TOG", "VOC")
+    assert (warning.facts["total"], warning.share) == pytest.approx((0.7, 0.3))
 
 
 def test_a_source_with_several_weighted_profiles(read):
@@ -151,11 +159,15 @@ def test_a_source_with_several_weighted_profiles(read):
     assert chosen(read(gsref=gsref), "TOG")[1]["PAR moles/s"] == pytest.approx((0.25 * 0.7 + 0.75) / 14)
 
 
-def test_falling_to_a_default_line_is_a_warning(read):
+def test_falling_to_a_default_line_is_a_warning(read, tmp_path):
     journal = Journal()
     chosen(read(), "PM25", journal=journal)
-    said = [warning for warning in journal.warnings if "used for SCCs with no line of their own" in warning]
-    assert len(said) == 2 and any(", lines " in warning for warning in said)  # one for each file
+    for code, name, lines in (
+        ("default-temporal-profile", "tref", (1, 2, 3)),
+        ("default-speciation-profile", "gsref", (3,)),
+    ):
+        facts = one_warning(journal, code).facts
+        assert facts == {"path": str(tmp_path / name), "lines": lines, "shares": {"PM25": 1}}
 
 
 @pytest.mark.parametrize(
@@ -164,7 +176,7 @@ def test_falling_to_a_default_line_is_a_warning(read):
         ({"tpro_week": "W,1,1,1,1,1,1"}, "tpro_week, line 1: has 6 values"),
         (
             {"tpro_hour": csv("H1", [1] * 24) + csv("H2", [1] * 12)},
-            "line 2: has 12 values .* where 24 are due",
+            "line 2: has 12 values .* where 24 are expected",
         ),
         ({"tpro_week": "W,1,1,1,-1,1,1,1"}, r"a weight \(field 5\) is '-1'"),
         ({"tpro_week": "W" + ";0,5" * 7}, r"a weight \(field 2\) is '0,5'"),

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 from pydantic import ValidationError
 from scipy import sparse
@@ -16,10 +17,13 @@ from pipeline.config.cmaq import CmaqConfig
 from pipeline.errors import InputError
 from pipeline.files.table import read_table
 from pipeline.journal import Journal
+from pipeline.profiles.assignment import Profiles, assign
+from pipeline.profiles.checks import check_assignment
 from pipeline.profiles.zones import find_zones, zone_of
 from pipeline.surrogates.weights import Surrogate, Weights
 from pipeline.write import cmaq
 from tests.conftest import skip_unless_ci
+from tests.diagnosed import one_note, one_warning, warning_codes
 from tests.model_runs import FULTON, GRID, MARICOPA, links, result_of, row, surrogate
 
 TON = 907_184.74
@@ -188,9 +192,11 @@ def test_months_and_weekdays_are_local(settings):
     assert not amounts(result, "2021-08-07")["CO"].any()
 
 
-def test_the_built_in_timing_is_that_of_moves():
+def test_the_built_in_temporal_profiles_are_those_of_moves():
     """July has 9.23251% of the year, urban weekdays 76.2365% of a week, and 07:00 6.96444% of one."""
-    co = amounts(result_of([row("CO")], cmaq={"dates": "2021-07-14"}), "2021-07-14")["CO"]
+    result = result_of([row("CO")], cmaq={"dates": "2021-07-14"})
+    co = amounts(result, "2021-07-14")["CO"]
+    one_note(result, "built-in-temporal-profiles")
     assert co[11, ATLANTA] * 28 / TON == pytest.approx(
         0.0923251 * 7 / 31 * 0.762365 / 5 * 0.0696444, rel=1e-3
     )
@@ -210,7 +216,7 @@ def test_inorganic_species(settings):
         [row("NOX", 46), row("CO", 56), row("SO2", 64), row("NH3", 51), row("VMT")], settings
     )
     assert found == pytest.approx({"NO": 0.9, "NO2": 0.092, "HONO": 0.008, "CO": 2, "SO2": 1, "NH3": 3})
-    assert not [warning for warning in result.journal.warnings if "temporal" not in warning]
+    assert warning_codes(result) == ["default-temporal-profile"]
 
 
 def test_built_in_profiles_conserve_mass():
@@ -227,7 +233,7 @@ def test_organics_and_particles_go_by_fuel(settings):
     found, result = grams_a_year(rows, settings)
     assert found["CH4"] == pytest.approx(1.19869285 * 0.1416271 / 16)
     assert [found[name] for name in ("PEC", "PMC", "PM10_INV")] == pytest.approx([2 * 0.771241, 3, 5])
-    assert sum("built-in exhaust profiles" in warning for warning in result.journal.warnings) == 1
+    assert one_warning(result, "built-in-speciation").facts["shares"] == {"PM25": 1, "VOC": 1}
 
 
 def test_links_take_the_inventorys_mix_of_fuels(settings):
@@ -241,14 +247,22 @@ def test_organics_given_twice_are_speciated_once(settings):
     alone, _ = grams_a_year([row("VOC")], settings)
     both, result = grams_a_year([row("VOC"), row("HC", 2)], settings)
     assert both == pytest.approx(alone | {"HC_INV": 2})
-    assert any("HC is carried as HC_INV" in warning for warning in result.journal.warnings)
+    assert one_warning(result, "organics-given-twice").quantity == "HC"
 
 
-@pytest.mark.parametrize(("rows", "fault"), [([], "has no PM25"), ([row("PM25", 2)], "is less than PM25")])
-def test_coarse_particles_that_cannot_be_found_are_reported(settings, rows, fault):
+@pytest.mark.parametrize(("rows", "code"), [([], "pm10-without-pm25"), ([row("PM25", 2)], "pm10-below-pm25")])
+def test_coarse_particles_that_cannot_be_found_are_reported(settings, rows, code):
     found, result = grams_a_year([row("PM10"), *rows], settings)
     assert "PMC" not in found
-    assert any(fault in warning and FULTON in warning for warning in result.journal.warnings)
+    assert one_warning(result, code).facts == {"counties": (FULTON,), "share": 1}
+
+
+def test_pm10_without_pm25_is_measured_over_counties_and_links(settings):
+    rows = [row("PM10", 5), row("PM25", 1), row("PM10", 1, MARICOPA)]
+    on_link = links([FULTON], [[1, 0, 0, 0, 0, 0]], PM10=[4 * np.eye(24)[0]])
+    _, result = grams_a_year(rows, settings, link_cases={"base": on_link})
+    warning = one_warning(result, "pm10-without-pm25")
+    assert (warning.facts["counties"], warning.share) == ((MARICOPA, FULTON), (1 + 4) / 10)
 
 
 def test_other_pollutants_are_carried_under_names_that_the_io_api_takes(written):
@@ -264,7 +278,27 @@ def test_vmt_alone_makes_no_file_and_says_so(tmp_path):
     result = result_of([row("VMT")], cmaq={"dates": "2021-07-14"})
     cmaq.write(result, tmp_path)
     assert not list(tmp_path.iterdir())
-    assert "no CMAQ files" in result.journal.warnings[0]
+    assert one_warning(result, "case-without-pollutants").facts["case"] == "revised"
+
+
+def test_the_files_of_all_cases_are_one_step_of_progress(tmp_path):
+    steps = []
+
+    class Watching(Journal):
+        def track(self, items, what, total=None):
+            steps.append((what, total))
+            yield from items
+
+    cases = {
+        name: links([FULTON], np.eye(1, 6), **{quantity: [ALL_DAY]})
+        for name, quantity in (("base", "CO"), ("empty", "VMT"), ("lane", "CO"))
+    }
+    result = result_of(link_cases=cases, cmaq={"dates": "2021-07-14/2021-07-15"})
+    result.journal = Watching()
+    cmaq.write(result, tmp_path)
+    assert steps == [("Writing CMAQ files", 6)]
+    names = sorted(path.stem for path in (tmp_path / "cmaq").iterdir())
+    assert names == ["base_20210714", "base_20210715", "lane_20210714", "lane_20210715"]
 
 
 def test_a_large_grid_is_written_a_few_steps_at_a_time(tmp_path, monkeypatch, settings):
@@ -303,7 +337,7 @@ def test_mass_off_the_grid_is_left_out(settings):
     ],
 )
 def test_county_time_zones(fips, zone):
-    assert find_zones([fips], {}, Journal()) == {fips: zone}
+    assert find_zones([fips], {}) == {fips: zone}
 
 
 def test_every_county_of_the_census_has_a_zone(shared):
@@ -313,23 +347,37 @@ def test_every_county_of_the_census_has_a_zone(shared):
     assert [fips for fips in codes if not zone_of(fips, {})] == []
 
 
+def zones_checked(tons_by_county, chosen=None):
+    rows = pd.DataFrame(
+        {"fips": list(tons_by_county), "facility": "Urban Local", "scc": "", "quantity": "CO"}
+    )
+    profiles, journal = Profiles(chosen or {}), Journal()
+    check_assignment(profiles, assign(profiles, rows, np.array([*tons_by_county.values()], float)), journal)
+    return journal
+
+
 def test_no_zone_is_guessed_in_silence():
     with pytest.raises(InputError, match="no time zone is known for county 47999"):
-        find_zones(["47999"], {}, Journal())
+        find_zones(["47999"], {})
     with pytest.raises(InputError, match="their time zone is unknown"):
-        find_zones(["", FULTON, MARICOPA], {}, Journal())
-    journal = Journal()
-    assert find_zones(["", "04005"], {}, journal)[""] == "America/Phoenix"
-    assert ["taken to share" in journal.warnings[0], "partly in America/Denver" in journal.warnings[1]] == [
-        True
-    ] * 2
+        find_zones(["", FULTON, MARICOPA], {})
+    assert find_zones(["", "04005"], {})[""] == "America/Phoenix"
+    journal = zones_checked({"": 1, "04005": 3})
+    outside = one_warning(journal, "link-time-zone-assumed")
+    assert (outside.facts["zone"], outside.share, outside.quantity) == ("America/Phoenix", 0.25, "CO")
+    split = one_warning(journal, "county-in-two-time-zones")
+    assert (split.facts["county"], split.facts["other_zone"], split.share) == (
+        "04005",
+        "America/Denver",
+        0.75,
+    )
 
 
 def test_the_config_overrides_zones():
-    chosen, journal = {"04005": "America/Denver", "13": "UTC", "other": "Etc/GMT+3"}, Journal()
-    found = find_zones(["", "04005", FULTON, MARICOPA], chosen, journal)
+    chosen = {"04005": "America/Denver", "13": "UTC", "other": "Etc/GMT+3"}
+    found = find_zones(["", "04005", FULTON, MARICOPA], chosen)
     assert list(found.values()) == ["Etc/GMT+3", "America/Denver", "America/Phoenix", "UTC"]
-    assert not journal.warnings
+    assert not zones_checked(dict.fromkeys(found, 1), chosen).warnings
 
 
 def test_a_half_hour_zone_is_refused():

@@ -17,6 +17,7 @@ from pipeline.roads.facilities import facilities
 from pipeline.run import run
 from pipeline.write.fortran import scientific
 from tests.conftest import ROOT
+from tests.diagnosed import one_note, one_warning
 from tests.model_runs import FULTON, GRID, MARICOPA, links, result_of, row, surrogate
 
 
@@ -52,7 +53,8 @@ def grid_as_smoke_does(folder, case):
 
 @pytest.mark.parametrize(("export", "left_out"), [("false", ["CO", "CO2E", "HC", "PM25"]), ("true", [])])
 def test_the_samples_folder_gives_the_runs_own_grid(written, export, left_out):
-    result = run(load_config(ROOT / "config/atlanta.toml", [f"links.export_estimates={export}"]), workers=1)
+    settings = [f"links.export_estimates={export}", "grid.cell_size=4000", 'allocation.methods=["revised"]']
+    result = run(load_config(ROOT / "config/atlanta.toml", settings), workers=1)
     folder = written(result)
     for case in result.model_cases:
         ours = result.gridded[
@@ -136,8 +138,9 @@ def test_each_quantity_on_links_keeps_its_own_pattern(written):
 
 def test_links_alone_make_a_folder(written):
     base = links([""], [[0, 1, 0, 0, 0, 0]], VMT=np.ones((1, 24)))
-    folder = written(result_of(surrogates=[], fips=[], link_cases={"base": base}))
-    assert grid_as_smoke_does(folder, "base") == {("VMT", 2, 1): 24}
+    result = result_of(surrogates=[], fips=[], link_cases={"base": base})
+    assert grid_as_smoke_does(written(result), "base") == {("VMT", 2, 1): 24}
+    assert one_note(result, "smoke-links-outside-counties").facts["county"] == "99999"
 
 
 def test_a_county_may_put_an_scc_on_another_surrogate(written):
@@ -194,4 +197,11 @@ def test_names_cannot_break_the_syntax_or_leave_the_folder(written, tmp_path):
 def test_a_mercator_grid_gets_a_warning(written):
     result = result_of(grid=replace(GRID, projection=Projection("M", 7, 20, 0, -157, -157, 0)))
     written(result)
-    assert "Grdmat will refuse" in result.journal.warnings[0]
+    one_warning(result, "mercator-grid-in-smoke")
+
+
+def test_a_county_with_no_time_zone_and_an_inventory_with_no_year(written):
+    result = result_of([row(fips="47999")], fips=[MARICOPA, "47999"])
+    assert "#YEAR=2020" in (written(result) / "revised_onroad.csv").read_text()
+    assert one_note(result, "costcy-without-time-zone").facts["counties"] == ["47999"]
+    assert one_note(result, "ff10-year-assumed").facts["year"] == 2020

@@ -7,6 +7,7 @@ from pipeline.config.load import load_config
 from pipeline.errors import InputError
 from pipeline.run import check
 from pipeline.write import smoke
+from tests.diagnosed import one_note, one_warning, warning_codes
 from tests.model_runs import FULTON, GRID, result_of, row, surrogate
 from tests.write.test_smoke import data, surrogate_lines
 
@@ -26,19 +27,31 @@ def roads(folder, off_grid=0.0, grid=GRID, **settings):
     interstates = surrogate(261, [[1, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, 3]], off_grid, filled_from=[0, 240])
     result = result_of([row(code=261)], surrogates=[interstates], grid=grid, smoke=settings)
     smoke.write(result, folder)
-    return folder / "smoke", result.journal.warnings
+    return folder / "smoke", result.journal
 
 
-def test_railroad_codes_draw_a_warning_and_carry_it(tmp_path):
-    folder, (warning,) = roads(tmp_path)
-    assert "surrogate 261, which EPA's platforms use for railroads" in warning
+def test_railroad_codes_are_warned_of_in_the_files_too(tmp_path):
+    folder, journal = roads(tmp_path)
+    assert warning_codes(journal) == ["railroad-surrogate-codes"]
+    assert one_warning(journal, "railroad-surrogate-codes").facts["codes"] == [261]
     assert all("railroads" in (folder / n).read_text() for n in ("SRGDESC", "USA_261_FILL.txt", "README.txt"))
+
+
+@pytest.mark.parametrize(("other", "share", "quantity"), [("VMT", 0.1, "VMT"), ("CO", 0.75, "NOX")])
+def test_the_share_on_railroad_codes_is_of_vmt_or_else_the_largest(written, other, share, quantity):
+    rows = [row("NOX", 3, code=261), row(other, 1, code=261)]
+    rows += [row(name, value, facility="Urban Local") for name, value in (("NOX", 1), (other, 9))]
+    result = result_of(rows, surrogates=[surrogate(code, np.eye(2, 6)) for code in (200, 261)])
+    written(result)
+    warning = one_warning(result, "railroad-surrogate-codes")
+    assert (warning.share, warning.quantity) == (share, quantity)
 
 
 def test_joined_surrogates_take_the_platforms_grid_and_none_of_its_codes(tmp_path):
     path = platform(tmp_path, HEADER, *LINES, 'CAN,10261,"Taken too",CAN_10261.txt')
-    folder, warnings = roads(tmp_path, srgdesc=path)
-    assert not warnings
+    folder, journal = roads(tmp_path, srgdesc=path)
+    assert not journal.warnings
+    assert one_note(journal, "surrogate-codes-shifted").facts["shift"] == 20_000
     assert [line.split(",")[1] for line in data(folder / "SRGDESC")] == ["20100", "20261"]
     assert data(folder / "SRGDESC_joined") == data(path) + data(folder / "SRGDESC")
     text = (folder / "USA_20261_FILL.txt").read_text()
@@ -67,8 +80,10 @@ def test_the_surrogate_files_header_outranks_the_lists(tmp_path):
 
 
 def test_a_window_that_cuts_a_county_is_warned_of(tmp_path):
-    _, (warning,) = roads(tmp_path, np.array([0, 1]), srgdesc=platform(tmp_path, HEADER, *LINES))
-    assert "leaves out up to 25.0% of a county's surrogate" in warning
+    _, journal = roads(tmp_path, np.array([0, 1]), srgdesc=platform(tmp_path, HEADER, *LINES))
+    assert warning_codes(journal) == ["grid-window-cuts-counties"]
+    warning = one_warning(journal, "grid-window-cuts-counties")
+    assert (warning.facts["most_of_county"], warning.share) == (1 / 4, 1 / 5)
 
 
 def test_each_grid_joins_the_platform_that_it_fits(tmp_path):
@@ -77,8 +92,8 @@ def test_each_grid_joins_the_platform_that_it_fits(tmp_path):
     folder, _ = roads(tmp_path, grid=replace(GRID, xcell=2000.0, ycell=2000.0), srgdesc=paths)
     assert (folder / "SRGDESC").read_text().startswith("#GRID COARSE ")
     (other := tmp_path / "other").mkdir()
-    folder, (warning,) = roads(other, grid=replace(GRID, xcell=500.0, ycell=500.0), srgdesc=paths)
-    assert "join no platform" in warning
+    folder, journal = roads(other, grid=replace(GRID, xcell=500.0, ycell=500.0), srgdesc=paths)
+    assert warning_codes(journal) == ["no-srgdesc-for-grid"]
     assert not (folder / "SRGDESC_joined").exists()
 
 

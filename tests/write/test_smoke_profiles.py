@@ -14,6 +14,7 @@ import pytest
 
 from pipeline.inventory.months import with_months
 from pipeline.write.cmaq import hourly_of
+from tests import diagnosed
 from tests.model_runs import FULTON, GRID, MARICOPA, links, result_of, row
 from tests.write.test_smoke import data, surrogate_lines
 
@@ -79,35 +80,40 @@ class Smoke:
         names = {line[16:32].strip(): line[:11].strip() for line in data(self.folder / "INVTABLE")}
         gref = {(region, scc): code for region, scc, code in self.file("gref.txt", ";")}
         gsref = {(region, scc, name): profile for scc, profile, name, region in self.file("gsref.txt", ";")}
+        gspro = self.file("gspro.txt", ";")
+        surrogates = {
+            code: surrogate_lines(self.folder / f"USA_{code}_FILL.txt") for code in set(gref.values())
+        }
         found = defaultdict(lambda: np.zeros((25, GRID.ncells)))
         for line in self.file("onroad.csv")[1:] + self.file("derived.txt")[1:]:
             fips, scc, name, tons = line[1], line[5], names[line[7]], float(line[8])
             code, cells = gref.get((f"0{fips}", scc)) or gref["000000", scc], np.zeros(GRID.ncells)
-            for _, county, col, row_, fraction in surrogate_lines(self.folder / f"USA_{code}_FILL.txt"):
+            for _, county, col, row_, fraction in surrogates[code]:
                 cells[(int(row_) - 1) * GRID.ncols + int(col) - 1] += float(fraction) * (county == fips)
             grams = (
                 np.outer([self.share(step, fips, scc, name) for step in range(25)], cells) * tons * 907_184.74
             )
             chosen = gsref.get((f"0{fips}", scc, name)) or gsref["0", scc, name]
-            for profile, pollutant, species, split, divisor, _ in self.file("gspro.txt", ";"):
+            for profile, pollutant, species, split, divisor, _ in gspro:
                 if (profile, pollutant) == (chosen, name):
                     found[species] += grams / 3600 * float(split) / float(divisor)
         return dict(found)
 
 
-def both(result, folder, day):
-    hourly = hourly_of(result.model_cases[0], result)
+def both(hourly, case, folder, day):
     ours = defaultdict(lambda: np.zeros((25, GRID.ncells)))
     for species, _, rates in hourly.rates(day):
         ours[species.name][:, hourly.cells] = rates
-    theirs = Smoke(folder, result.model_cases[0].name, day).rates()
+    theirs = Smoke(folder, case, day).rates()
     assert set(theirs) == set(ours)
     return [(ours[name], theirs[name]) for name in ours]
 
 
 def assert_agree(result, folder):
+    case = result.model_cases[0]
+    hourly = hourly_of(case, result)
     for day in result.config.cmaq.dates:
-        for ours, theirs in both(result, folder, day):
+        for ours, theirs in both(hourly, case.name, folder, day):
             np.testing.assert_allclose(theirs, ours, rtol=1e-6)
 
 
@@ -203,7 +209,7 @@ def test_links_keep_their_countys_hours_but_not_each_their_own(written):
     )
     result = result_of([row("NOX")], link_cases={"base": mass}, cmaq={"dates": ["2021-07-01"]})
     folder = written(result)
-    for ours, theirs in both(result, folder, date(2021, 7, 1)):
+    for ours, theirs in both(hourly_of(result.model_cases[0], result), "base", folder, date(2021, 7, 1)):
         np.testing.assert_allclose(theirs.sum(axis=1), ours.sum(axis=1), rtol=1e-6)
         np.testing.assert_allclose(theirs[:24].sum(axis=0), ours[:24].sum(axis=0), rtol=1e-6)
     coarse = [(line[1], line[5], float(line[8])) for line in table(folder / "base_derived.txt")[1:]]
@@ -243,10 +249,9 @@ def test_the_inventory_keeps_its_own_months(written):
 def test_days_on_which_smokes_clock_differs_are_named(written, day, zone, steps):
     result = result_of([row()], cmaq={"dates": [day], "time_zones": {FULTON: zone}})
     written(result)
-    found = re.findall(
-        rf"up to (\d+) of a day's steps .* on {day}, in {zone}", "\n".join(result.journal.warnings)
-    )
-    assert found == ([str(steps)] if steps else [])
+    facts = [each.facts for each in diagnosed.found(result, "smoke-daylight-saving-differs")]
+    expected = {"most_steps": steps, "days": [date.fromisoformat(day)], "zones": [zone]}
+    assert facts == ([expected] if steps else [])
 
 
 @pytest.mark.skipif(not shutil.which("sh"), reason="needs a POSIX shell")
