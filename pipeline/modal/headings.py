@@ -49,56 +49,58 @@ GRADES = ("grade_pct", "grade_fraction", "slope")
 
 
 class Producer(NamedTuple):
-    """A program whose headings leave something unsaid."""
+    """A program whose files can be recognised, with what their headings do not say."""
 
-    signs: frozenset[str] = frozenset()
-    unit: str | None = None
+    signature: frozenset[str] = frozenset()  # the headings by which it is recognised
+    unit: str | None = None  # of the speeds
     columns: tuple[tuple[str, str], ...] = ()  # meaning, and heading
-    seconds_per: float = 1.0
-    types: tuple[tuple[str, str], ...] = ()  # its code, and the usual word
+    time_unit_s: float = 1.0
+    types: tuple[tuple[str, str], ...] = ()  # its code for a vehicle type, and the usual word
     is_sumo: bool = False
 
 
-_PRODUCERS = (
-    Producer(frozenset({"timesteptime"}), "m/s", is_sumo=True),
-    Producer(  # with --output.column-header plain
-        frozenset({"time", "id", "angle", "speed", "pos", "lane", "slope"}),
-        "m/s",
-        (("slope", "slope"), ("lane", "lane")),
-        is_sumo=True,
-    ),
-    Producer(frozenset({"linkid", "secondid"}), "mph", (("trip", "linkid"),)),  # MOVES
-    Producer(frozenset({"drivescheduleid", "second"}), "mph"),
-    Producer(  # NGSIM
-        frozenset({"globaltime", "vvel"}),
-        "ft/s",
-        seconds_per=1e-3,
-        types=(("1", "motorcycle"), ("2", "auto"), ("3", "truck")),
-    ),
-    Producer(  # FASTSim
-        frozenset({"timeseconds", "speedmeterspersecond", "grade"}), columns=(("grade_fraction", "grade"),)
-    ),
+_SUMO = Producer(frozenset({"timesteptime"}), unit="m/s", is_sumo=True)
+_SUMO_PLAIN = Producer(  # with --output.column-header plain
+    frozenset({"time", "id", "angle", "speed", "pos", "lane", "slope"}),
+    unit="m/s",
+    columns=(("slope", "slope"), ("lane", "lane")),
+    is_sumo=True,
 )
+_MOVES_LINKS = Producer(frozenset({"linkid", "secondid"}), unit="mph", columns=(("trip", "linkid"),))
+_MOVES_SCHEDULES = Producer(frozenset({"drivescheduleid", "second"}), unit="mph")
+_NGSIM = Producer(
+    frozenset({"globaltime", "vvel"}),
+    unit="ft/s",
+    time_unit_s=1e-3,
+    types=(("1", "motorcycle"), ("2", "auto"), ("3", "truck")),
+)
+_FASTSIM = Producer(
+    frozenset({"timeseconds", "speedmeterspersecond", "grade"}), columns=(("grade_fraction", "grade"),)
+)
+_PRODUCERS = (_SUMO, _SUMO_PLAIN, _MOVES_LINKS, _MOVES_SCHEDULES, _NGSIM, _FASTSIM)
 
 
 class Headings(NamedTuple):
     names: dict[str, str]  # meaning -> the file's column
-    others: list[str]
+    others: list[str]  # the columns that are not read
     producer: Producer
 
     @property
     def unit(self) -> str | None:
+        """The unit of the speeds, by their heading or else by the producer."""
         key = name_key(self.names.get("speed", ""))
         named = (unit for unit, words in _UNITS.items() if re.search(f"({words})$", key))
         return next(named, self.producer.unit)
 
     @property
-    def seconds_per(self) -> float:
+    def time_unit_s(self) -> float:
+        """The seconds in one unit of the times, by their heading or else by the producer."""
         key = name_key(self.names.get("time", ""))
         named = (seconds for words, seconds in _SECONDS_PER.items() if re.search(f"{words}$", key))
-        return next(named, self.producer.seconds_per)
+        return next(named, self.producer.time_unit_s)
 
     def unread(self, pattern: str) -> list[str]:
+        """The columns that are not read, and whose headings contain this pattern."""
         return [name for name in self.others if re.search(pattern, name_key(name))]
 
     @property
@@ -107,7 +109,8 @@ class Headings(NamedTuple):
 
 
 def unit_named(text: str) -> str | None:
-    """
+    """The key of MPH_PER for any spelling of a unit of speed.
+
     >>> unit_named("KPH"), unit_named("miles per hour"), unit_named("km/s")
     ('km/h', 'mph', None)
     """
@@ -119,25 +122,45 @@ def is_heading(text: str) -> bool:
 
 
 def headings(columns: list[str], source: str) -> Headings:
-    """A column that may be the speed or the time, and is not understood, is refused: a guess could be tenfold off."""
+    """Find the column for each meaning. A position needs both x and y."""
     keys = {name: name_key(name.replace("%", "pct")) for name in columns}
-    producer = next((p for p in _PRODUCERS if p.signs <= set(keys.values())), Producer())
+    producer = next((each for each in _PRODUCERS if each.signature <= set(keys.values())), Producer())
     names = {meaning: name for meaning, key in producer.columns for name in columns if keys[name] == key}
     for meaning, patterns in _HEADINGS.items():
-        fits = (n for p in patterns for n in columns if re.fullmatch(p, keys[n]) and n not in names.values())
-        if meaning not in names and (name := next(fits, None)):
+        if meaning in names:
+            continue
+        free = {name: key for name, key in keys.items() if name not in names.values()}
+        if name := _best_match(patterns, free):
             names[meaning] = name
-    if not {"x", "y"} <= names.keys():
-        names = {meaning: name for meaning, name in names.items() if meaning not in ("x", "y")}
+    if "x" not in names or "y" not in names:
+        names.pop("x", None)
+        names.pop("y", None)
     found = Headings(names, [name for name in columns if name not in names.values()], producer)
-    if "speed" not in names and (found.unread("speed") or not {"x", "time"} <= names.keys()):
+    _require_speed_and_time(found, columns, source)
+    return found
+
+
+def _best_match(patterns: list[str], keys: dict[str, str]) -> str | None:
+    """The first column whose key fits the earliest pattern."""
+    for pattern in patterns:
+        for name, key in keys.items():
+            if re.fullmatch(pattern, key):
+                return name
+    return None
+
+
+def _require_speed_and_time(found: Headings, columns: list[str], source: str) -> None:
+    """Refuse a column that may be the speed or the time but is not understood. A guess could be tenfold off."""
+    if "speed" not in found.names:
+        can_use_positions = "x" in found.names and "time" in found.names
+        if found.unread("speed") or not can_use_positions:
+            raise InputError(
+                f"{source}: has no column of speeds that is understood. Its columns are {some(columns, 20)}. Name one "
+                "speed_mph, speed_kmh or speed_mps."
+            )
+    possible_times = found.unread("time|frame|clock|epoch|^(?:ms|millis|sec)")
+    if possible_times and "time" not in found.names:
         raise InputError(
-            f"{source}: has no column of speeds that is understood. Its columns are {some(columns, 20)}. Name one "
-            "speed_mph, speed_kmh or speed_mps."
-        )
-    if "time" not in names and (clocks := found.unread("time|frame|clock|epoch|^(?:ms|millis|sec)")):
-        raise InputError(
-            f"{source}: the time may be in {some(clocks)}, which is not understood. Name it second, time_ms or "
+            f"{source}: the time may be in {some(possible_times)}, which is not understood. Name it second, time_ms or "
             "timestamp. If the rows are one second apart, you may remove it."
         )
-    return found

@@ -1,4 +1,4 @@
-"""A user's own rates by operating mode, with the physics that go with them."""
+"""A user's own rates by operating mode, with the road-load terms ("physics") that go with them."""
 
 from pathlib import Path
 
@@ -11,11 +11,9 @@ from pipeline.journal import Journal
 from pipeline.modal.fleet import PHYSICS, Fleet, built_in_fleet
 from pipeline.modal.modes import MODES
 
-_MODE, _QUANTITY, _RATE = (
-    ("op_mode", "opModeID", "mode"),
-    ("quantity", "pollutant"),
-    ("g_per_hour", "grams_per_hour"),
-)
+_MODE = ("op_mode", "opModeID", "mode")
+_QUANTITY = ("quantity", "pollutant")
+_RATE = ("g_per_hour", "grams_per_hour")
 
 
 def read_fleet(rates: Path | None, physics: Path | None, journal: Journal) -> Fleet:
@@ -24,8 +22,8 @@ def read_fleet(rates: Path | None, physics: Path | None, journal: Journal) -> Fl
         return built_in_fleet()
     if rates is None or physics is None:
         raise InputError(
-            f"{rates or physics}: rates by mode and physics go together, since the same driving falls in other modes "
-            f"under other physics. Give both: the physics has the columns vehicle, {', '.join(PHYSICS)}."
+            f"{rates or physics}: `rates` and `physics` go together, because the road load decides which operating "
+            f"mode each second is in. Give both. The physics table has the columns vehicle, {', '.join(PHYSICS)}."
         )
     rows = _rates(read_table(rates, journal, expect=("vehicle", *_MODE, *_QUANTITY, *_RATE)))
     road_load = _physics(read_table(physics, journal, expect=("vehicle", *PHYSICS)))
@@ -49,11 +47,20 @@ def _rates(table: Table) -> pd.DataFrame:
     table.refuse(~rows["op_mode"].isin(MODES), mode, f"is not a running mode. Keep only {some(MODES, 23)}")
     table.refuse(rows.duplicated(), mode, "is given again for this vehicle and quantity. Keep one row")
     table.refuse(rows["quantity"] == "VMT", quantity, "is not a pollutant. Remove its rows")
-    every = pd.MultiIndex.from_product([rows["vehicle"].unique(), rows["quantity"].unique(), MODES])
-    if not len(rows) or len(lacking := every.difference(pd.MultiIndex.from_frame(rows))):
-        which = some(f"{v} {q} mode {m}" for v, q, m in lacking) if len(rows) else "any vehicle"
-        raise InputError(f"{table.path}: has no rate for {which}. Add each, with 0 where there is none.")
+    _require_every_rate(rows, table.path)
     return rows.assign(op_mode=rows["op_mode"].astype(int), g_per_hour=table.numbers(rate))
+
+
+def _require_every_rate(rows: pd.DataFrame, path: Path) -> None:
+    """Each vehicle needs a rate for each quantity in each mode."""
+    remedy = "Add a row for each vehicle, quantity and mode, with 0 where nothing is emitted."
+    if rows.empty:
+        raise InputError(f"{path}: has no rate for any vehicle. {remedy}")
+    required = pd.MultiIndex.from_product([rows["vehicle"].unique(), rows["quantity"].unique(), MODES])
+    missing = required.difference(pd.MultiIndex.from_frame(rows))
+    if len(missing):
+        listed = some(f"{vehicle} {quantity} mode {mode}" for vehicle, quantity, mode in missing)
+        raise InputError(f"{path}: has no rate for {listed}. {remedy}")
 
 
 def _physics(table: Table) -> pd.DataFrame:
@@ -62,6 +69,8 @@ def _physics(table: Table) -> pd.DataFrame:
     values = pd.DataFrame({name: table.numbers(name, negative=name == "B") for name in PHYSICS}, index=names)
     for name in ("mass_t", "scale_t"):
         table.refuse(
-            ~values[name].between(0.05, 200), name, "is no vehicle's mass. Give tonnes, such as 1.48"
+            ~values[name].between(0.05, 200),
+            name,
+            "is not a plausible vehicle mass. Give tonnes, such as 1.48",
         )
     return values

@@ -186,7 +186,7 @@ def _in_seconds(times: Floats, heads: Headings, source: str, journal: Journal) -
     """The size of times since 1970 shows their unit. Other times are in the unit of their heading."""
     early_time = np.fmax.reduce(times[:1000])
     by_size = (unit_s for limit, unit_s in _EPOCH_UNITS_S if early_time > limit)
-    unit_s = next(by_size, heads.seconds_per)
+    unit_s = next(by_size, heads.time_unit_s)
     if unit_s == 1:
         return times
     journal.read_as(source, "time unit", "by its heading or size", [f"{unit_s:g} s"])

@@ -16,8 +16,10 @@ BUILT_IN_LABEL = (
 )
 # Names for nearly the same mass. An inventory that has one is never given another beside it.
 ORGANICS = ("HC", "VOC", "TOG", "THC", "NMOG", "NMHC", "ROG", "NONHAPTOG", "NONHAPVOC")
+# PM2.5 and PM10 for each other, and likewise CO2 and CO2e.
 PARTNER = WHOLE_OF | {whole: part for part, whole in WHOLE_OF.items()}
 URBAN_FREEWAY = 4  # the road type of the corridor calculators
+_HEAVY = VEHICLE_CLASSES.index("heavy")
 ROAD_TYPES = 6  # MOVES roadTypeID 1-5, and 0 for all roads
 
 
@@ -39,13 +41,15 @@ class FittedRates:
         >>> round(float(built_in_rates().only("CO").at(0, 90)[0]), 1)
         3.9
         """
-        logarithms = self._polynomial(self.coefficients[min(vehicle_class, BUS - 1)], speed_mph)
+        rated_class = _HEAVY if vehicle_class == BUS else vehicle_class
+        logarithms = self._polynomial(self.coefficients[rated_class], speed_mph)
         return np.exp(logarithms, out=logarithms)
 
     def elasticity(self, vehicle_class: int, speed_mph: Any) -> Floats:
-        """Of each rate to speed (Equation 7); 0 where the rate is held flat."""
+        """The elasticity of each rate to speed (Equation 7). It is 0 where the rate is held flat."""
         slopes = self.coefficients[vehicle_class] * np.arange(self.coefficients.shape[-1])
-        return self._polynomial(slopes, speed_mph) * (np.clip(speed_mph, *self.range_mph) == speed_mph)
+        is_in_range = np.clip(speed_mph, *self.range_mph) == speed_mph
+        return np.where(is_in_range, self._polynomial(slopes, speed_mph), 0.0)
 
     def only(self, quantity: str) -> Self:
         index = self.quantities.index(quantity)
@@ -62,7 +66,7 @@ class FittedRates:
 
 @dataclass(frozen=True)
 class TableRates:
-    """A user's rates, joined by straight lines between speeds as SMOKE joins them."""
+    """A user's rates, interpolated linearly between speeds as SMOKE does."""
 
     quantities: tuple[str, ...]
     speeds_mph: Floats  # rising
@@ -80,14 +84,17 @@ class TableRates:
 
     def at(self, vehicle_class: int, speed_mph: Any, road_type: Any = 0) -> Floats:
         """Quantity x the shape of ``speed_mph``. Where the rates have no bus, a bus is a heavy vehicle."""
-        count = len(self.speeds_mph)
-        position = np.interp(speed_mph, self.speeds_mph, np.arange(count))
+        speeds = len(self.speeds_mph)
+        position = np.interp(speed_mph, self.speeds_mph, np.arange(speeds))
         below = position.astype(np.intp)
-        values = self.values[min(vehicle_class, len(self.values) - 1)]
-        rises = np.diff(values, append=values[..., -1:])
-        index = below + count * np.asarray(road_type)
-        start, rise = (table.reshape(len(table), -1).take(index, axis=1) for table in (values, rises))
-        return start + rise * (position - below)
+        rated_class = _HEAVY if vehicle_class == BUS and not self.has_bus else vehicle_class
+        values = self.values[rated_class]
+        rises = np.diff(values, append=values[..., -1:])  # to the next speed, and 0 after the last
+        # One flat index over road type and speed is quicker than two.
+        index = below + speeds * np.asarray(road_type)
+        rate_below = values.reshape(len(values), -1).take(index, axis=1)
+        rise = rises.reshape(len(rises), -1).take(index, axis=1)
+        return rate_below + rise * (position - below)
 
     def only(self, quantity: str) -> Self:
         return replace(self, quantities=(quantity,), values=self.values[:, [self.quantities.index(quantity)]])
@@ -95,13 +102,13 @@ class TableRates:
 
 @dataclass(frozen=True)
 class ModalRates(TableRates):
-    """Curves from the modal model. ``values`` are grams an hour, which is what is straight between schedules."""
+    """Curves from the modal model. ``values`` are grams an hour, since MOVES interpolates those between speeds."""
 
     def at(self, vehicle_class: int, speed_mph: Any, road_type: Any = 0) -> Floats:
         return super().at(vehicle_class, speed_mph, road_type) / np.clip(speed_mph, *self.range_mph)
 
     def elasticity(self, vehicle_class: int, speed_mph: Any) -> Floats:
-        """Of each rate to speed on an urban freeway, between a twentieth below the speed and above it."""
+        """The elasticity of each rate to speed on an urban freeway, measured from 5% below the speed to 5% above."""
         slower, faster = (
             self.at(vehicle_class, speed_mph * step, URBAN_FREEWAY) for step in (1 / 1.05, 1.05)
         )
@@ -127,15 +134,11 @@ def _modal_rates() -> ModalRates:
     fleet = built_in_fleet()
     speeds = np.unique(np.clip(schedules()["average_mph"], *FittedRates.range_mph))
     g_per_hour = fleet.g_per_hour[:, [fleet.quantities.index(name) for name in fleet.pollutants]]
-    by_road = {
-        road: np.einsum(
-            "cv,vqm,vsm->cqs",
-            fleet.mixes(road),
-            g_per_hour,
-            [time_shares(v, road, speeds) for v in fleet.vehicles],
-        )
-        for road in set(SCHEDULED_ROAD)
-    }
+    by_road = {}
+    for road in set(SCHEDULED_ROAD):
+        shares_by_mode = [time_shares(vehicle, road, speeds) for vehicle in fleet.vehicles]
+        # Sum over vehicles and modes, to leave class x quantity x speed.
+        by_road[road] = np.einsum("cv,vqm,vsm->cqs", fleet.mixes(road), g_per_hour, shares_by_mode)
     values = np.stack([by_road[road] for road in SCHEDULED_ROAD], axis=2)
     return ModalRates(fleet.pollutants, speeds, values, label=f"Link emission rates are {LABEL}.")
 
