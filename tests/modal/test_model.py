@@ -1,5 +1,7 @@
 """The modal model against MOVES's own output, NC State's mode shares, and values worked from the rules."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +15,7 @@ from pipeline.modal.fleet import built_in_fleet, time_shares
 from pipeline.modal.modes import FOLLOWS, MODES, STARTS_TRIP, grade_mph_per_s, operating_modes, vsp_kw_per_t
 from pipeline.rates.curves import built_in_rates
 from tests.conftest import ROOT
+from tests.diagnosed import one_warning
 
 FLEET = built_in_fleet()
 CAR = FLEET.physics(FLEET.vehicles.index("car"))
@@ -20,7 +23,7 @@ CAR = FLEET.physics(FLEET.vehicles.index("car"))
 
 @pytest.fixture(scope="module")
 def data(shared):
-    return lambda name: pd.read_csv(shared / "data" / "modal" / name)
+    return cache(lambda name: pd.read_csv(shared / "data" / "modal" / name))
 
 
 def modes(speeds, physics=CAR, grade=None):
@@ -76,7 +79,7 @@ def test_a_day_of_gps_with_gaps(shared, monkeypatch):
     ).itertuples()
     assert (trip.mode_0_s, trip.mode_1_s) == (197, 104)
     assert (trip.miles, trip.CO2_g) == (approx(28.433, abs=5e-4), approx(7971.5, abs=0.05))
-    assert "12 gap(s)" in journal.warnings[0]
+    assert one_warning(journal, "trace-gaps").facts["gaps"] == 12
 
 
 def test_the_schedules_on_the_fleet_rates(data):

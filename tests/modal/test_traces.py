@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from pipeline.cli import main
 from pipeline.errors import InputError
 from pipeline.journal import Journal
 from pipeline.modal.modes import MODES
+from pipeline.modal.read_traces import read_trace
+from pipeline.modal.vehicles import without_ignored
+from tests.diagnosed import found, note_codes, one_note, one_warning, warning_codes
 
 SPEEDS = [0, 0.5, 3, 8, 14, 20, 26, 30, 30, 28.5, 27, 25.5, 22, 10, 0.8]
 BY_MODE = {0: 3, 1: 3, 12: 1, 14: 1, 16: 2, 21: 2, 22: 1, 29: 1, 30: 1}
@@ -20,14 +24,12 @@ BY_MODE = {0: 3, 1: 3, 12: 1, 14: 1, 16: 2, 21: 2, 22: 1, 29: 1, 30: 1}
 
 @pytest.fixture
 def read(tmp_path):
-    """The trips of a file with this text, and the warnings."""
+    """The trips of a file with this text, and the journal."""
 
     def read(text, vehicle="car", name="trace.csv", **options):
         (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
         journal = Journal()
-        return calculators.modal(tmp_path / name, vehicle, journal=journal, **options), " ".join(
-            journal.warnings
-        )
+        return calculators.modal(tmp_path / name, vehicle, journal=journal, **options), journal
 
     return read
 
@@ -50,8 +52,10 @@ def by_mode(table, trip=0):
     ],
 )
 def test_the_unit_comes_from_the_heading_or_the_caller(read, heading, per_mph, unit):
-    table, warnings = read(csv(enumerate(np.multiply(SPEEDS, per_mph)), f"time,{heading}"), unit=unit)
-    assert by_mode(table) == BY_MODE and table["miles"][0] == approx(sum(SPEEDS) / 3600) and not warnings
+    table, journal = read(csv(enumerate(np.multiply(SPEEDS, per_mph)), f"time,{heading}"), unit=unit)
+    assert (
+        by_mode(table) == BY_MODE and table["miles"][0] == approx(sum(SPEEDS) / 3600) and not journal.warnings
+    )
 
 
 @pytest.mark.parametrize(
@@ -110,30 +114,30 @@ PRODUCERS = {
 
 @pytest.mark.parametrize("text", PRODUCERS.values(), ids=PRODUCERS)
 def test_producers_files_give_the_same_modes(read, text):
-    table, warnings = read(text)
+    table, journal = read(text)
     assert by_mode(table) == BY_MODE and table["miles"].tolist() == approx([sum(SPEEDS) / 3600])
-    assert not warnings
+    assert not journal.warnings
 
 
 def test_each_link_of_a_moves_schedule_is_a_trip(read):
-    table, warnings = read(csv([(1, 0, 60, 0), (2, 0, 60, 4)], "linkID,secondID,speed,grade"))
-    assert (by_mode(table, 0), by_mode(table, 1), warnings) == ({35: 1}, {38: 1}, "")
+    table, journal = read(csv([(1, 0, 60, 0), (2, 0, 60, 4)], "linkID,secondID,speed,grade"))
+    assert (by_mode(table, 0), by_mode(table, 1), journal.warnings) == ({35: 1}, {38: 1}, [])
 
 
 @pytest.mark.parametrize(
-    ("header", "grade", "mode", "warning"),
+    ("header", "grade", "mode", "codes"),
     [
-        ("cycSecs,cycMps,cycGrade", 0.04, 38, ""),
-        ("time_seconds,speed_meters_per_second,grade", 0.04, 38, ""),
-        ("second,speed_mps,grade_deg", 2.2906, 38, ""),
-        ("second,speed_mps,Slope (%)", 4, 38, ""),
-        ("second,speed_mps,grade", 0.04, 35, "name it grade_fraction"),
-        ("second,speed_mps,slope", 4, 35, "taken for level"),
+        ("cycSecs,cycMps,cycGrade", 0.04, 38, []),
+        ("time_seconds,speed_meters_per_second,grade", 0.04, 38, []),
+        ("second,speed_mps,grade_deg", 2.2906, 38, []),
+        ("second,speed_mps,Slope (%)", 4, 38, []),
+        ("second,speed_mps,grade", 0.04, 35, ["grade-may-be-fraction"]),
+        ("second,speed_mps,slope", 4, 35, ["grade-column-not-read"]),
     ],
 )
-def test_a_grade_is_read_in_its_unit_or_warned_of(read, header, grade, mode, warning):
-    table, warnings = read(csv([(0, 26.8224, grade)], header))
-    assert by_mode(table) == {mode: 1} and warning in warnings and bool(warning) == bool(warnings)
+def test_a_grade_is_read_in_its_unit_or_warned_of(read, header, grade, mode, codes):
+    table, journal = read(csv([(0, 26.8224, grade)], header))
+    assert by_mode(table) == {mode: 1} and warning_codes(journal) == codes
 
 
 @pytest.mark.parametrize("column", ["vehicle,transit_bus", "sourceTypeID,42", "vehicle_class,Bus"])
@@ -143,14 +147,16 @@ def test_other_columns_name_the_vehicle(read, column):
 
 
 def test_a_choice_between_types_or_speeds_is_warned_of(read):
-    table, warnings = read(csv([("bus", 0, 9, 1), ("car", 1, 9, 1)], "type,second,speed_mph,GPS speed"), None)
-    assert table["vehicle"][0] == "transit_bus" and "change type" in warnings and "not GPS speed" in warnings
+    table, journal = read(csv([("bus", 0, 9, 1), ("car", 1, 9, 1)], "type,second,speed_mph,GPS speed"), None)
+    assert table["vehicle"][0] == "transit_bus"
+    assert one_warning(journal, "trip-changes-vehicle-type").facts["trips"] == ["trace"]
+    assert one_warning(journal, "several-speed-columns").facts["others"] == ["GPS speed"]
 
 
 @pytest.mark.parametrize("steps", [[1.1] * 90, [1, 1, 3] * 20], ids=["slow clock", "smart recording"])
 def test_uneven_samples_keep_their_miles(read, steps):
-    table, warnings = read(csv((t, 36) for t in np.cumsum([0, *steps])))
-    assert table["seconds"][0] == round(sum(steps)) + 1 and "gap" not in warnings
+    table, journal = read(csv((t, 36) for t in np.cumsum([0, *steps])))
+    assert table["seconds"][0] == round(sum(steps)) + 1 and not found(journal, "trace-gaps")
 
 
 def test_noise_in_positions_is_not_taken_for_acceleration(read):
@@ -174,9 +180,13 @@ def test_a_table_in_memory_keeps_its_times():
 
 def test_no_acceleration_is_taken_across_trips_or_gaps(read):
     rows = [("a", 0, 60), ("b", 2, 10), ("a", 1, 60), ("b", 3, 10), ("b", 9, 60), ("b", 10, 60)]
-    table, warnings = read(csv(rows, "vehicle_id,second,speed_mph"))
+    table, journal = read(csv(rows, "vehicle_id,second,speed_mph"))
     assert (by_mode(table, 0), by_mode(table, 1)) == ({35: 2}, {12: 2, 35: 2})
-    assert "1 gap(s) of 5 s" in warnings
+    gap = one_warning(journal, "trace-gaps")
+    assert (gap.facts["gaps"], gap.facts["seconds"]) == (1, 5)
+    # 5 s at 10 mph are missing, beside 4 s at 60 mph and 2 s at 10.
+    assert (gap.share, gap.quantity) == (approx(50 / (50 + 260)), "VMT")
+    assert not found(journal, "trace-speed-jumps")
 
 
 def test_a_vehicles_numbered_trips_are_apart(read):
@@ -186,43 +196,121 @@ def test_a_vehicles_numbered_trips_are_apart(read):
 
 def test_unsorted_and_repeated_rows(read):
     rows = list(enumerate(SPEEDS))
-    table, warnings = read(csv(rows[::-1] + rows[3:5]))
-    assert by_mode(table) == BY_MODE and "sorted by time" in warnings and "2 row(s) repeat" in warnings
+    table, journal = read(csv(rows[::-1] + rows[3:5]))
+    assert by_mode(table) == BY_MODE
+    assert one_warning(journal, "trace-times-out-of-order").facts["rows"] == 14
+    assert one_warning(journal, "trace-times-repeated").facts["rows"] == 2
 
 
 def test_10_hz_is_averaged_within_each_second(read):
     rows = [
         (round(t + n / 10, 1), s * (1 + 0.1 * (-1) ** n)) for t, s in enumerate(SPEEDS) for n in range(10)
     ]
-    table, warnings = read(csv(rows))
-    assert by_mode(table) == BY_MODE and table["seconds"][0] == 15 and not warnings
+    table, journal = read(csv(rows))
+    assert by_mode(table) == BY_MODE and table["seconds"][0] == 15 and not journal.warnings
 
 
 def test_slower_samples_keep_their_miles(read):
-    table, warnings = read(csv((t, 36) for t in range(0, 105, 5)))
-    assert table["miles"][0] == approx(1.01) and "hides acceleration" in warnings
+    table, journal = read(csv((t, 36) for t in range(0, 105, 5)))
+    assert table["miles"][0] == approx(1.01) and one_warning(journal, "trace-sampled-slowly").share == 1
+
+
+def test_only_the_slowly_sampled_trips_are_warned_of(read):
+    rows = [("slow", 0, 30), ("slow", 2, 30), ("quick", 0, 5), ("quick", 1, 5)]
+    slow = one_warning(read(csv(rows, "vehicle_id,second,speed_mph"))[1], "trace-sampled-slowly")
+    assert (slow.facts["trips"], slow.share) == (["slow"], approx(90 / 100))
 
 
 def test_a_parked_vehicle_idles_unless_told(read):
     text = csv((t, 0) for t in range(3600))
-    table, warnings = read(text)
-    assert (
-        table["CO_g"][0] == approx(5.79223) and np.isnan(table["CO_g_per_mile"][0]) and "parked" in warnings
-    )
-    assert read(text, parked_after_s=60)[0]["seconds"][0] == 60
+    table, journal = read(text)
+    assert table["CO_g"][0] == approx(5.79223) and np.isnan(table["CO_g_per_mile"][0])
+    idling = one_warning(journal, "long-stops-counted-as-idling")
+    assert (idling.share, idling.quantity) == (1, "driving time")
+    table, journal = read(text, parked_after_s=60)
+    parked = one_note(journal, "parked-time-left-out")
+    assert table["seconds"][0] == 60 and not journal.warnings
+    assert (parked.facts["seconds"], parked.share) == (3540, approx(59 / 60))
 
 
 def test_km_per_hour_marked_as_mph_is_noticed(read):
-    assert "If the speeds are km/h" in read(csv((t, 110) for t in range(9)))[1]
+    fast = one_warning(read(csv(enumerate([80, 95, 110])))[1], "trace-speeds-very-high")
+    assert (fast.facts["highest_mph"], fast.share) == (110, approx(205 / 285))
     north = [(t, 50, -84, 33 + t * 50 / 3.6 / 110_900) for t in range(30)]  # in town, only positions can tell
-    assert "1.61 times the distance" in read(csv(north, "second,speed_mph,lon,lat"))[1]
-    table, warnings = read(csv(north, "second,speed_mph,lon,lat"), unit="km/h")
-    assert table["mean_mph"][0] == approx(31.07, abs=0.01) and "times the distance" not in warnings
+    apart = one_warning(read(csv(north, "second,speed_mph,lon,lat"))[1], "speeds-disagree-with-positions")
+    assert (apart.facts["distance_ratio"], apart.share) == approx((1.61, 0.61), abs=0.005)
+    table, journal = read(csv(north, "second,speed_mph,lon,lat"), unit="km/h")
+    assert table["mean_mph"][0] == approx(31.07, abs=0.01)
+    assert warning_codes(journal) == ["speed-unit-overridden"]
 
 
 def test_a_row_with_no_speed_is_a_gap(read):
-    table, warnings = read("second,speed_mph\n0,60\n1,\n2,60\n3,60\n4,60\n")
-    assert by_mode(table) == {35: 4} and "left out 1 of 5 rows" in warnings
+    table, journal = read("second,speed_mph\n0,60\n1,\n2,60\n3,60\n4,60\n")
+    assert by_mode(table) == {35: 4}
+    facts = one_warning(journal, "trace-rows-incomplete").facts
+    assert (facts["rows"], facts["all_rows"]) == (1, 5)
+
+
+def test_blank_grades_and_missing_fixes_take_their_trips_nearest_earlier_value(tmp_path):
+    rows = [
+        ("a", 0, 9, "", -84, 33),
+        ("a", 1, 9, 4, 0, 0),
+        ("a", 2, 9, "", -85, 34),
+        ("b", 0, 9, "", -86, 35),
+    ]
+    (tmp_path / "t.csv").write_text(csv(rows, "vehicle_id,second,speed_mph,grade_pct,lon,lat"))
+    journal = Journal()
+    values = read_trace(tmp_path / "t.csv", journal).values
+    assert (values["grade_pct"].tolist(), values["x"].tolist()) == ([4, 4, 4, 0], [-84, -84, -85, -86])
+    assert one_warning(journal, "missing-grades-filled").facts["rows"] == 3
+    assert one_warning(journal, "missing-positions-filled").facts["rows"] == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("speed_mph\n9\n9\n", "trace-without-times"),
+        (csv((t / 100, 9) for t in range(9)), "trace-step-very-short"),
+        ("timestep_time;vehicle_id;vehicle_speed\n0;a;9\n", "pedestrians-counted-as-vehicles"),
+    ],
+    ids=["no times", "100 Hz", "no lanes"],
+)
+def test_a_doubtful_file_is_read_with_a_warning(read, text, code):
+    assert warning_codes(read(text)[1]) == [code]
+
+
+def test_passing_midnight_is_only_a_note(read):
+    table, journal = read(csv([(86_399, 9), (0, 9)]))
+    assert table["seconds"][0] == 2 and not journal.warnings
+    assert note_codes(journal) == ["trace-passes-midnight"]
+
+
+def test_a_jump_in_speed_is_located(read):
+    jump = one_warning(read(csv(enumerate([10, 10, 40, 40])))[1], "trace-speed-jumps")
+    assert (jump.facts["first_time_s"], jump.share, jump.quantity) == (2, 0.25, "driving time")
+
+
+TYPED = csv(
+    [("a", "car", 0, 30), ("b", "Bus", 0, 10), ("c", "bicycle", 0, 10)], "vehicle_id,type,second,speed_mph"
+)
+
+
+def test_a_chosen_vehicle_drives_every_road_vehicle_that_types_does_not_list(read):
+    table, journal = read(TYPED, "car")
+    overridden = one_warning(journal, "vehicle-types-overridden")
+    assert table["vehicle"].tolist() == ["car", "car"]
+    assert (overridden.facts["types"], overridden.share) == (["bus"], approx(10 / 50))
+    assert one_note(journal, "trip-types-left-out").facts["types"] == ["bicycle"]
+    table, journal = read(TYPED, "car", types={"bus": "transit_bus"})
+    assert table["vehicle"].tolist() == ["car", "transit_bus"] and not journal.warnings
+
+
+def test_a_speed_profile_leaves_out_bicycles(tmp_path):
+    (tmp_path / "t.csv").write_text(TYPED)
+    journal = Journal()
+    trace = without_ignored(read_trace(tmp_path / "t.csv", journal), "t.csv", journal)
+    assert trace.speed_mph.tolist() == [30, 10]
+    assert one_note(journal, "trip-types-left-out").facts["types"] == ["bicycle"]
 
 
 @pytest.mark.parametrize(
@@ -246,7 +334,7 @@ def test_a_row_with_no_speed_is_a_gap(read):
         (csv((44_000 + t / 86_400, 9) for t in range(9)), "usual step is 1.2e-05 s"),
         (csv((t / 2, 60 * (t % 2)) for t in range(20)), "several vehicles"),
         ("PAR1", "is Parquet"),
-        ("<fcd-export><timestep time='0'>", "is not whole XML"),
+        ("<fcd-export><timestep time='0'>", "is not complete XML"),
         ("<fcd-export><timestep time='0'><vehicle id='a'/></timestep></fcd-export>", "no attribute 'speed'"),
         ("<fcd-export/>", "holds no vehicle"),
         ("<net/>", "starts with <net>"),
@@ -292,9 +380,10 @@ def test_gpx_speeds_are_its_own_or_from_its_positions(read, extension):
         for t in range(30)
     )
     text = f'<gpx xmlns="http://www.topografix.com/GPX/1/1"><trk><name>Home</name><trkseg>{points}</trkseg></trk></gpx>'
-    table, warnings = read(text, name="trace.gpx")
+    table, journal = read(text, name="trace.gpx")
     assert (table["vehicle_id"][0], table["miles"][0]) == ("Home", approx(600 / 1609.344))
-    assert by_mode(table) == {23: 30} and ("GPS noise" in warnings) == (not extension)
+    assert by_mode(table) == {23: 30}
+    assert warning_codes(journal) == ([] if extension else ["speeds-from-positions"])
 
 
 def test_own_rates_go_with_their_own_physics(read, tmp_path):
@@ -306,7 +395,8 @@ def test_own_rates_go_with_their_own_physics(read, tmp_path):
     text = csv([(0, 60), (1, 60)])
     assert read(text, None, rates=rates, physics=physics)[0]["NOX_g"][0] == approx(2 * 39)
     typed = csv([("bus", 0, 60)], "type,second,speed_mph")
-    assert "bus are taken for van" in read(typed, None, rates=rates, physics=physics)[1]
+    unrated = one_warning(read(typed, None, rates=rates, physics=physics)[1], "vehicle-types-without-rates")
+    assert (unrated.facts["types"], unrated.facts["vehicle"], unrated.share) == (["bus"], "van", 1)
     with pytest.raises(InputError, match="go together"):
         read(text, None, rates=rates)
     rates.write_text(rates.read_text().replace("van,NOx,27,97200\n", ""))
@@ -315,7 +405,11 @@ def test_own_rates_go_with_their_own_physics(read, tmp_path):
 
 
 def test_without_a_journal_warnings_are_pythons():
-    with pytest.warns(UserWarning, match="taken for car"):
+    journal = Journal()
+    calculators.modal(SPEEDS, journal=journal)
+    assumed = one_warning(journal, "trace-vehicle-assumed")
+    assert (assumed.facts["vehicle"], assumed.share) == ("car", 1)
+    with pytest.warns(UserWarning, match=re.escape(assumed.text)):
         calculators.modal(SPEEDS)
 
 
@@ -325,6 +419,6 @@ def test_the_command_writes_a_row_a_trip_and_a_plot(tmp_path, capsys):
     assert main([*command, "--csv", "-", "--plot", str(tmp_path / "t.png")]) == 0
     printed = capsys.readouterr()
     assert list(pd.read_csv(io.StringIO(printed.out)))[:4] == ["vehicle_id", "seconds", "miles", "CO_g"]
-    assert "gap(s)" in printed.err and (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
+    assert "[trace-gaps]" in printed.err and (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
     assert main(command) == 0 and "not for regulatory use" in capsys.readouterr().out
     assert main([*command[:3], "tank"]) == 2

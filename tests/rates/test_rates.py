@@ -1,5 +1,7 @@
 """Users' own rates: speed tables and MOVES exports."""
 
+from functools import partial
+
 import pytest
 
 from pipeline import api
@@ -7,6 +9,7 @@ from pipeline.config.links import RatesConfig
 from pipeline.errors import InputError
 from pipeline.journal import Journal
 from pipeline.rates.read_rates import read_rates
+from tests.diagnosed import one_note, one_warning, warning_codes
 from tests.toy_links import LinkWorld, beside, peak, said
 
 HEAD = (
@@ -31,15 +34,43 @@ def export(pollutant=3, process=1, fuel="NULL", year=2020, hour=8, times=1.0, bi
     )
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, mix=None, **keys):
-        (tmp_path / "rates.csv").write_text(text)
-        (tmp_path / "mix.csv").write_text(mix or "")
-        settings = RatesConfig(path=tmp_path / "rates.csv", fleet_mix=mix and tmp_path / "mix.csv", **keys)
-        return read_rates(settings, read.journal)
+def read_from(folder, journal, text, mix=None, **keys):
+    (folder / "rates.csv").write_text(text)
+    (folder / "mix.csv").write_text(mix or "")
+    settings = RatesConfig(path=folder / "rates.csv", fleet_mix=mix and folder / "mix.csv", **keys)
+    return read_rates(settings, journal)
 
-    read.journal = Journal()
+
+@pytest.fixture
+def journal():
+    return Journal()
+
+
+@pytest.fixture
+def read(tmp_path, journal):
+    return partial(read_from, tmp_path, journal)
+
+
+@pytest.fixture(scope="module")
+def full_export(tmp_path_factory):
+    """The rates and the journal of an export that holds much more than the links and the mix use."""
+    nox = export() + export(process=15, times=0.5)
+    exhaust_and_brake_pm = export(110) + export(116, 9)
+    voc_with_refuelling = export(87) + export(87, 18) + export(87, 19)
+    energy = export(91)
+    buses = export(of={41: 20, 42: 30})
+    motor_homes_with_a_null = export(of={54: 1}).replace(",1.0\n", ",NULL\n")
+    text = HEAD + nox + exhaust_and_brake_pm + voc_with_refuelling + energy + buses + motor_homes_with_a_null
+    journal = Journal()
+    return read_from(tmp_path_factory.mktemp("moves"), journal, text, MIX), journal
+
+
+@pytest.fixture
+def read_shared(shared, journal):
+    def read(case, name="rates.csv"):
+        folder = shared / "faults/rates" / case
+        return read_rates(RatesConfig(path=folder / name, fleet_mix=folder / "mix.csv"), journal)
+
     return read
 
 
@@ -67,26 +98,53 @@ def test_links_get_the_rates_of_their_road_type(world):
     assert "none for MOVES road type 3" in said(result)
 
 
-def test_moves_processes_add_and_the_mix_weighs_within_each_class(read):
-    rates = read(
-        HEAD + export() + export(process=15, times=0.5) + export(110) + export(116, 9) + export(91), MIX
-    )
+def test_moves_processes_add_and_the_mix_weights_within_each_class(full_export):
+    rates, journal = full_export
     nox, pm = (rates.only(name) for name in ("NOX", "PM25"))
     assert nox.at(0, [1, 2.5, 5, 32.5, 90], 4)[0] == pytest.approx([3, 3, 6, 22.5, 48])
     assert (nox.at(1, 10, 4)[0], pm.at(1, 10, 4)[0]) == pytest.approx((45, 60))
-    assert rates.quantities == ("NOX", "PM25")
+    assert one_note(journal, "fleet-mix-weighted-within-classes").facts["file"] == "mix.csv"
 
 
-def test_moves_fuels_are_weighed_not_added(read):
+def test_moves_pollutants_and_source_types_that_are_not_used_are_noted(full_export):
+    rates, journal = full_export
+    assert rates.quantities == ("NOX", "PM25", "VOC")
+    assert one_note(journal, "moves-rate-pollutants-left-out").facts["pollutant_ids"] == [91]
+    assert one_note(journal, "source-types-without-share").facts["source_types"] == [41, 42]
+
+
+def test_null_rates_of_a_vehicle_with_no_share_are_passed_over(full_export):
+    rates, _ = full_export
+    assert rates.only("NOX").at(1, 2.5, 4)[0] == 10 + 5
+
+
+def test_refuelling_vapour_and_spillage_are_not_on_links(full_export):
+    rates, journal = full_export
+    assert rates.only("VOC").at(1, 2.5, 4)[0] == 10
+    assert one_note(journal, "off-link-rates-left-out").facts["file"] == "rates.csv"
+
+
+def test_a_moves_bus_is_the_transit_bus_if_there_is_one(full_export):
+    nox = full_export[0].only("NOX")
+    assert (nox.at(2, 2.5, 4)[0], nox.at(1, 2.5, 4)[0]) == (30, 10 + 5)
+
+
+def test_a_moves_bus_is_otherwise_any_other_bus(read):
+    rates = read(HEAD + export(of=GRAMS | {41: 20}), MIX)
+    assert (rates.at(2, 2.5, 4)[0], rates.at(1, 2.5, 4)[0]) == (20, 10)
+
+
+def test_moves_fuels_are_weighted_not_added(read):
     mix = "sourceTypeID,fuelTypeID,share\n21,1,0.6\n21,2,0.2\n62,2,0.2\n"
     rates = read(HEAD + export(fuel=1) + export(fuel=2, times=3), mix)
     assert (rates.at(0, 2.5, 4)[0], rates.at(1, 2.5, 4)[0]) == pytest.approx((1.5, 30))
 
 
-def test_moves_hours_are_averaged_with_a_warning_unless_one_is_picked(read):
+def test_moves_hours_are_averaged_with_a_warning_unless_one_is_picked(read, journal):
     text = HEAD + export() + export(hour=9, times=3)
-    assert read(text, MIX, where="hourID = 9").at(1, 2.5, 4)[0] == 30 and not read.journal.warnings
-    assert read(text, MIX).at(1, 2.5, 4)[0] == 20 and "more than one hourID" in read.journal.warnings[0]
+    assert read(text, MIX, where="hourID = 9").at(1, 2.5, 4)[0] == 30 and not journal.warnings
+    assert read(text, MIX).at(1, 2.5, 4)[0] == 20
+    assert one_warning(journal, "moves-rates-averaged").facts["columns"] == ["hourID"]
 
 
 @pytest.mark.parametrize(
@@ -115,68 +173,64 @@ def test_bad_rates_are_refused(read, text, mix, message):
         read(text, mix)
 
 
-def run(shared, case):
-    return api.run(shared / "faults/rates" / case / "c.toml")
-
-
-def test_a_road_type_that_lacks_hours_is_said_to_be_incomplete(shared):
+def test_a_road_type_that_lacks_hours_is_said_to_be_incomplete(read_shared):
     with pytest.raises(InputError, match=r"roadTypeID 5.*incomplete"):
-        run(shared, "incomplete-export")
+        read_shared("incomplete-export")
 
 
-def test_a_null_rate_of_electric_cars_is_zero(shared):
-    result = run(shared, "null-rates")
-    rates = [peak(result, vehicle_class=name)["NOX_g_per_h"].item() for name in ("light", "heavy")]
-    assert rates == pytest.approx([720, 400])
+def test_a_null_rate_of_electric_cars_is_zero(read_shared, journal):
+    rates = read_shared("null-rates")
+    light_and_heavy_g = [900 * rates.at(0, 30, 4)[0], 100 * rates.at(1, 30, 4)[0]]
+    assert light_and_heavy_g == pytest.approx([720, 400])
+    assert one_note(journal, "electric-null-rates-set-to-zero").facts["rates"] == 16
 
 
-def test_null_rates_of_a_vehicle_with_no_share_are_passed_over(read):
-    unused = export(of={54: 1}).replace(",1.0\n", ",NULL\n")
-    assert read(HEAD + export() + unused, MIX).at(1, 2.5, 4)[0] == 10
+def test_a_moves_export_in_kilograms_warns(read_shared, journal):
+    read_shared("kilograms", "kg_rates.csv")
+    assert one_warning(journal, "rates-implausible").facts["highest"]["CO2"] == pytest.approx(0.4)
 
 
-def test_rates_in_kilograms_draw_a_warning(shared, read):
-    assert "CO2 reaches 0.4" in " ".join(run(shared, "kilograms").journal.warnings)
+def test_a_speed_table_in_kilograms_warns(read, journal):
     read("speed_mph,CO2,NOX\n30,400,0.3\n")
-    assert not read.journal.warnings
+    assert not journal.warnings
     read("speed_mph,NOX\n30,0.0003\n")
-    assert "run spec" in read.journal.warnings[0]
+    assert one_warning(journal, "rates-implausible").facts["highest"] == {"NOX": 0.0003}
 
 
 def test_a_rural_freeway_takes_restricted_roads_rates_without_refuelling(shared):
-    link = peak(run(shared, "rural-freeway")).iloc[0]
+    link = peak(api.run(shared / "faults/rates/rural-freeway/c.toml")).iloc[0]
     assert (link[["NOX_g_per_h", "VOC_g_per_h"]] / link["volume_vph"]).tolist() == pytest.approx([2, 0.1])
 
 
-@pytest.mark.parametrize("process", [18, 19])
-def test_refuelling_is_not_on_links(read, process):
-    assert read(HEAD + export(87) + export(87, process), MIX).at(1, 2.5, 4)[0] == 10
-    assert "left out refuelling" in read.journal.notes[0]
-
-
-def test_buses_have_their_own_rates_or_else_heavy_vehicles(read):
+def test_buses_have_their_own_rates_or_else_heavy_vehicles(read, journal):
     text = "speed_mph,vehicle_class,pollutant,grams_per_mile\n30,light,NOX,1\n30,heavy,NOX,5\n"
-    assert not read(text).has_bus and read(text).at(2, 30)[0] == 5
+    rates = read(text)
+    assert not rates.has_bus and rates.at(2, 30)[0] == 5
     rates = read(text + "30,bus,NOX,7\n30,light,CO,2\n30,heavy,CO,3\n")
-    assert rates.at(2, 30).tolist() == [7, 3] and "CO rates for buses" in read.journal.warnings[0]
+    assert rates.at(2, 30).tolist() == [7, 3]
+    assert one_warning(journal, "bus-rates-from-heavy-vehicles").facts["pollutant"] == "CO"
 
 
-@pytest.mark.parametrize(("buses", "grams"), [({41: 20, 42: 30}, 30), ({41: 20}, 20)])
-def test_a_moves_bus_is_the_transit_bus_if_there_is_one(read, buses, grams):
-    rates = read(HEAD + export(of=GRAMS | buses), MIX)
-    assert (rates.at(2, 2.5, 4)[0], rates.at(1, 2.5, 4)[0]) == (grams, 10)
-
-
-def test_pm25_stays_within_pm10(read):
+def test_pm25_stays_within_pm10(read, journal):
     rates = read("speed_mph,PM25,PM10\n10,0.3,0.2\n50,0.1,0.2\n")
     assert rates.only("PM10").at(0, [10, 50])[0] == pytest.approx([0.3, 0.2])
-    assert "PM25 is part of PM10" in read.journal.warnings[0]
+    facts = one_warning(journal, "rate-part-exceeds-whole").facts
+    assert (facts["part"], facts["whole"]) == ("PM25", "PM10")
+    assert (facts["fraction_of_rates"], facts["excess_g_per_mile"]) == pytest.approx((0.5, 0.1))
 
 
-def test_check_is_told_how_rates_were_read(read):
-    read("mph,NOx (g/mi)\n30,1\n")
-    origins = {meaning: reading.origin for (_, meaning), reading in read.journal.readings.items()}
+def test_a_curve_with_fewer_speeds_than_the_table_warns(read, journal):
+    read("speed_mph,pollutant,grams_per_mile\n10,NOX,2\n50,NOX,1\n10,CO,3\n")
+    facts = one_warning(journal, "rate-curves-stop-short").facts
+    assert (facts["pollutants"], facts["lowest_mph"], facts["highest_mph"]) == (["CO"], 10, 50)
+
+
+def test_check_is_told_how_rates_were_read(read, journal):
+    read("mph,NOx (g/mi),remark\n30,1,new\n")
+    origins = {meaning: reading.origin for (_, meaning), reading in journal.readings.items()}
     assert origins["NOX"] == "column NOx (g/mi)" and origins["vehicle class"].startswith("assumed")
+    assert one_note(journal, "rates-without-vehicle-class").facts["file"] == "rates.csv"
+    assert one_warning(journal, "rate-columns-not-read").facts["columns"] == ["remark"]
 
 
 def test_a_run_by_process_is_not_added_to_one_of_all_processes(read):
@@ -184,17 +238,23 @@ def test_a_run_by_process_is_not_added_to_one_of_all_processes(read):
         read(HEAD + export(process="NULL") + export(process=1), MIX)
 
 
-@pytest.mark.parametrize(
-    ("rows", "warning"),
-    [
-        (
-            export(process=15) + export(of={21: 1, 31: 5}),
-            "sourceTypeID 62, roadTypeID 4 has crankcase rates but",
-        ),
-        (export(of=GRAMS | {62: 0}), "every rate of sourceTypeID 62, roadTypeID 4 is 0"),
-    ],
-    ids=["cut short", "no travel"],
-)
-def test_a_vehicle_of_the_mix_with_no_exhaust_draws_a_warning(read, rows, warning):
-    read(HEAD + rows, MIX)
-    assert [warning in said for said in read.journal.warnings] == [True]
+def test_each_way_in_which_a_vehicle_or_pollutant_is_incomplete_warns_once(read, journal):
+    """Cars have no CO, light trucks only zeros, and heavy trucks no NOx exhaust. CO lacks the second hour."""
+    grams = {21: 1, 31: 0, 62: 10}
+    nox = [export(hour=hour, process=15, of=grams) + export(hour=hour, of={21: 1, 31: 0}) for hour in (8, 9)]
+    read(HEAD + "".join(nox) + export(2, of={31: 0, 62: 10}), MIX)
+    assert warning_codes(journal) == [
+        "moves-rates-lack-times",
+        "moves-rates-averaged",
+        "moves-vehicles-lack-pollutants",
+        "moves-rates-lack-exhaust",
+        "moves-rates-all-zero",
+    ]
+    times, _, pollutants, exhaust, zeros = (each.facts for each in journal.open_warnings)
+    assert (times["pollutant_ids"], times["columns"]) == ([2], ["hourID"])
+    assert pollutants["vehicles"] == [{"sourceTypeID": 21, "roadTypeID": 4}]
+    assert pollutants["largest_class_share"] == pytest.approx(60 / (60 + 20))
+    assert exhaust["first"] == {"pollutantID": 3, "sourceTypeID": 62, "roadTypeID": 4}
+    assert (exhaust["curves"], exhaust["all_curves"]) == (1, 5)
+    assert zeros["first"] == {"sourceTypeID": 31, "roadTypeID": 4}
+    assert (zeros["vehicles"], zeros["all_vehicles"]) == (1, 3)
