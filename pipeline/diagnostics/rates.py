@@ -138,10 +138,10 @@ def modal_pollutants_left_out(table: str, pollutants: list[str]) -> Finding:
     """Your rates by operating mode have a pollutant that the run's [rates] lack. A run grids only the pollutants of
     its [rates], so this one is left out.
 
-    What to do: set [rates] `path` to a table of rates by speed that includes the pollutant.
+    What to do: set [rates] `path`, in place of `built_in`, to a table of rates by speed that includes the pollutant.
     """
     return Finding(
         f"The run's [rates] lack {', '.join(map(label_of, pollutants))}, so those rates by operating mode in {table} "
         "were left out.",
-        f"Set [rates] path to a table of rates by speed that includes {', '.join(pollutants)}.",
+        f"Set [rates] path, in place of any built_in, to a table of rates by speed with {', '.join(pollutants)}.",
     )

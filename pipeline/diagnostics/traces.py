@@ -187,9 +187,9 @@ def trace_speed_jumps(
     What to do: if the jumps are logger noise, smooth those speeds or leave their cells blank.
     """
     return Finding(
-        f"The speed in {file} changes by over {limit_mph:g} mph in {counted(seconds, 'second')} "
+        f"{file} has {counted(seconds, 'jump')} in speed of over {limit_mph:g} mph within a second "
         f"({percent(time_share)} of the driving time), first in trip '{first_trip}' at {first_time_s:.12g} s. Such "
-        "changes were counted as hard acceleration or braking.",
+        "jumps were counted as hard acceleration or braking.",
         "If they are noise, smooth those speeds or leave them blank.",
         share=time_share,
         quantity="driving time",

@@ -71,7 +71,7 @@ class TableRates:
     quantities: tuple[str, ...]
     speeds_mph: Floats  # rising
     values: Floats  # class x quantity x road type x speed
-    borrowed: dict[int, int] = field(default_factory=dict)  # road type without rates -> the one standing in
+    fallback_roads: dict[int, int] = field(default_factory=dict)  # road type without rates -> the one it uses
     label: str = ""
 
     @property

@@ -10,7 +10,7 @@ from pipeline.errors import InputError
 from pipeline.journal import Journal
 from pipeline.rates.read_rates import read_rates
 from tests.diagnosed import one_note, one_warning, warning_codes
-from tests.toy_links import LinkWorld, beside, peak, said
+from tests.toy_links import LinkWorld, beside, peak
 
 HEAD = (
     "yearID,hourID,linkID,pollutantID,processID,sourceTypeID,regClassID,fuelTypeID,"
@@ -95,7 +95,8 @@ def test_links_get_the_rates_of_their_road_type(world):
     )
     result = world.rates("road_type,speed_mph,CO\nUrban Restricted,30,1\n5,30,2\n").run()
     assert peak(result)["CO_g_per_h"].tolist() == pytest.approx([100, 200, 200])
-    assert "none for MOVES road type 3" in said(result)
+    facts = one_warning(result, "rates-lack-road-type").facts
+    assert (facts["road_type"], facts["used_type"]) == (3, 5)
 
 
 def test_moves_processes_add_and_the_mix_weights_within_each_class(full_export):

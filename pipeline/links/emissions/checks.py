@@ -52,7 +52,7 @@ def check_road_types(
     if not isinstance(rates, TableRates):
         return
     road_types = moves_road_types(facility)
-    for road_type, used_type in sorted(rates.borrowed.items()):
+    for road_type, used_type in sorted(rates.fallback_roads.items()):
         is_of_type = road_types == road_type
         if is_of_type.any():
             share = float(ratio(vmt[is_of_type].sum(), vmt.sum()))
