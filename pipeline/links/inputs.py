@@ -6,24 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from pipeline.arrays import Bools, Ints, Objects
+from pipeline.arrays import Bools, Objects
+from pipeline.links.network.builder import Roles
 from pipeline.rates.curves import Rates
 from pipeline.traffic.network import Network
 from pipeline.traffic.scenarios import Scenario
 
 if TYPE_CHECKING:
     import geopandas as gpd
-
-
-class Roles(NamedTuple):
-    """What the merge must know of each link, besides its traffic."""
-
-    is_ramp: Bools
-    is_main: Bools  # a road and no ramp, so it may be another link's opposite
-    needs_opposite: (
-        Bools  # its volume is for one direction, and it is not half of a row with traffic both ways here
-    )
-    by_area: Ints  # as in ``LinkTypes``
 
 
 class Links(NamedTuple):
@@ -40,5 +30,5 @@ class LinkInputs:
     rates: Rates
     geometry: Objects  # in the grid's plane
     days_per_year: float
-    # A link's defaults may hang on whether it is urban, which the run learns later: this takes the coverage.
+    # A link's defaults may depend on whether it is urban, which the run learns later. This takes the coverage.
     resolve: Callable[[Callable[[], gpd.GeoDataFrame]], Links]

@@ -28,27 +28,30 @@ def doubled_shares(
     shares = np.zeros(len(lines))
     keys = pd.DataFrame({"count": count, "class": f_system})
     alike = np.flatnonzero(keys.duplicated(keep=False) & (count > 0) & (f_system != LOCAL))
-    alike = alike[_near_their_like(lines[alike], keys.to_numpy()[alike], grid)]
+    alike = alike[_near_a_match(lines[alike], keys.to_numpy()[alike], grid)]
     if not len(alike):
         return shares
-    count, f_system, heading = count[alike], f_system[alike], alike if heading is None else heading[alike]
+    count, f_system = count[alike], f_system[alike]
+    heading = alike if heading is None else heading[alike]  # with none given, no two are the same
     segments = Shapes.of(lines[alike], LINE).segments()
     pieces, _ = chopped(segments, 200.0, grid)
     reach_m = np.where(f_system <= OTHER_FREEWAY, _FREEWAY_M, _STREET_M)[pieces.owner]
-    metres, segment_m, beside_m = length_m(pieces, grid), length_m(segments, grid), np.zeros(len(pieces))
+    piece_m, segment_m = length_m(pieces, grid), length_m(segments, grid)
+    beside_m = np.zeros(len(pieces))
     for found in Neighbours(segments, grid).beside(pieces, reach_m):
         one, other = pieces.owner[found.piece], segments.owner[found.segment]
         twins = (one != other) & (count[one] == count[other]) & (f_system[one] == f_system[other])
         twins &= (np.abs(found.offset_m) > _SAME_LINE_M) | (heading[one] == heading[other])
         found = found.at(twins & (np.abs(found.cosine) > _PARALLEL))
         np.add.at(beside_m, found.piece, (found.end - found.start) * segment_m[found.segment])
-    share = ratio(*(np.bincount(pieces.owner, m, len(alike)) for m in (np.minimum(beside_m, metres), metres)))
-    shares[alike] = share * (share > 0.5)  # less is a bend or a fork
+    doubled_m = np.bincount(pieces.owner, np.minimum(beside_m, piece_m), len(alike))
+    share = ratio(doubled_m, np.bincount(pieces.owner, piece_m, len(alike)))
+    shares[alike] = np.where(share > 0.5, share, 0)  # less is a bend or a fork
     return shares
 
 
-def _near_their_like(lines: Objects, keys: Floats, grid: Grid) -> Ints:
-    """A quick first sieve: the lines whose middle is near another with the same keys, and those others."""
+def _near_a_match(lines: Objects, keys: Floats, grid: Grid) -> Ints:
+    """A quick first filter: the lines whose middle is near another with the same keys, and those others."""
     reach = _FREEWAY_M / grid.unit_m * (3 if grid.is_lat_lon else 1)  # degrees of longitude shrink
     middles = shapely.line_interpolate_point(lines, 0.5, normalized=True)
     one, other = shapely.STRtree(lines).query(shapely.box(*(shapely.bounds(middles) + reach * _OUTWARD).T))

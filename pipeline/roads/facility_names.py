@@ -62,7 +62,7 @@ def facility_name(text: str) -> str:
         )
     if words_in(text) <= _AREAS:
         raise ValueError("names no class of road. Give urban and rural traffic by functional class")
-    # The likest name may be the other area's, and taking it would move the traffic.
+    # The most similar name may be the other area's, and taking it would move the traffic.
     names = [name for name in facilities().index if area_in(name) == area_in(text)]
     near = suggest(text, names) or f" The types are: {'; '.join(facilities().index)}."
     raise ValueError(f"is not a facility type.{near}")

@@ -23,7 +23,8 @@ from pipeline.layers.sources import Batch, Source
 from pipeline.layers.where import columns_in, evaluate
 from pipeline.roads import vocabulary as words
 from pipeline.roads.carriageways import doubled_shares
-from pipeline.roads.vocabulary import OLD_HPMS, UNKNOWN, UNSAID, Usual, Vocabulary, road_class
+from pipeline.roads.columns import RoadColumn, is_formula, require_column, usual_columns
+from pipeline.roads.vocabulary import NOT_GIVEN, OLD_HPMS, UNKNOWN, Vocabulary, road_class
 
 KEY = "[counts]"
 MOST_AADT = 600_000  # twelve lanes at capacity all day and night; 999999 is a common mark for "no count"
@@ -36,11 +37,14 @@ def read_counts(layer: CountsConfig, bins: CountyBins) -> pd.DataFrame:
     Columns: geometry (in the grid's plane), aadt (0 where uncounted), f_system (1-7), and urban (1, 0, or NaN
     where the file does not say).
     """
-    reader, journal = _Reader(layer, bins.journal), bins.journal
+    journal = bins.journal
+    reader = _Reader(layer, journal)
     if not len(bins.counties):
         return pd.DataFrame()
     batches = [batch for source in reader.sources for batch in reader.batches(source, bins)]
-    tally, parts, tables = Tally(reader.sources), list[Shapes](), reader.tables(batches)
+    tables = reader.tables(batches)
+    tally = Tally(reader.sources)
+    parts: list[Shapes] = []
     for batch, table in zip(batches, tables, strict=True):
         values = {str(name): column.to_numpy() for name, column in table.items()}
         parts += tally.add(prepare(batch, bins.grid, **values))
@@ -66,15 +70,16 @@ class _Reader:
 
     def __init__(self, layer: CountsConfig, journal: Journal) -> None:
         self.layer, self.journal = layer, journal
-        self.sources, problems = open_layer(layer, KEY, journal), Problems()
+        self.sources = open_layer(layer, KEY, journal)
         self.vocabulary = Vocabulary(KEY, layer.recode)
-        self.columns: dict[Source, dict[str, Usual]] = defaultdict(dict)
+        self.columns: dict[Source, dict[str, RoadColumn]] = defaultdict(dict)
         self._fields: dict[Source, list[str]] = defaultdict(list)
         self._became: dict[str, Counter[tuple[str, str]]] = defaultdict(Counter)
         aadt = layer.aadt if isinstance(layer.aadt, tuple) else (layer.aadt,)
         settings = dict(zip(("aadt", "aadt against"), aadt, strict=False))
         settings |= {"class_field": layer.class_field, "direction": layer.direction, "heading": None}
         settings["urban"] = str(int(layer.urban)) if isinstance(layer.urban, bool) else layer.urban
+        problems = Problems()
         for source in self.sources:
             for key, given in settings.items():
                 with problems.gather():
@@ -83,16 +88,14 @@ class _Reader:
 
     def _find(self, source: Source, key: str, given: str | None) -> None:
         meaning = key.removesuffix("_field").removesuffix(" against")
-        if given and not source.find(given) and words.is_formula(given):
+        if given and not source.find(given) and is_formula(given):
             self._fields[source] += columns_in(given, source.fields, f"{source.path}: {KEY} {key}")
-            self.columns[source][key] = Usual(meaning, given, "")
+            self.columns[source][key] = RoadColumn(meaning, given, "")
             return
-        usual = [] if given else words.usual_columns(source.fields, meaning)
-        if given or usual or meaning in ("aadt", "class"):
-            column = source.require(key, usual[0].value if usual else given, words.usual_names(meaning))
-            scheme = usual[0].scheme if usual else words.scheme_of(meaning, column, source.fields)
-            self._fields[source].append(column)
-            self.columns[source][key] = Usual(meaning, column, scheme)
+        if given or meaning in ("aadt", "class") or usual_columns(source.fields, meaning):
+            column = require_column(source, key, meaning, given)
+            self._fields[source].append(column.value)
+            self.columns[source][key] = column
         elif meaning == "urban":
             source.read_as(key, "assumed: as the class says, or else by the urban coverage")
 
@@ -100,17 +103,20 @@ class _Reader:
         """With a column for each expression, named as it is written."""
         found = list(source.batches(self._fields[source], bins.extent(source)))
         for key, (_, text, _) in self.columns[source].items():
-            for at, batch in enumerate(found if text not in source.fields else ()):
+            if text in source.fields:
+                continue
+            for at, batch in enumerate(found):
                 values = evaluate(batch.rows, text, f"{source.path}: {KEY} {key}")
                 if key == "urban" and not (values > 1).any():
-                    values = np.nan_to_num(values)  # a test that turns on a missing value is false
+                    values = np.nan_to_num(values)  # a condition on a missing value is false
                 source.read_as(key, f"expression {text}", values)
                 found[at] = replace(batch, rows=batch.rows.assign(**{text: values}))
         return found
 
     def tables(self, batches: list[Batch]) -> list[pd.DataFrame]:
         """What the rows of each batch say. Only all of a column's values show what its numbers mean."""
-        first, classes = self.columns[self.sources[0]]["class_field"], Counter[str]()
+        first = self.columns[self.sources[0]]["class_field"]
+        classes = Counter[str]()
         for batch in batches:
             index, values = words.distinct(batch.rows[self.columns[batch.source]["class_field"].value])
             classes += Counter(dict(zip(values, np.bincount(index).tolist(), strict=True)))
@@ -118,8 +124,9 @@ class _Reader:
         self.vocabulary.report_classes(
             classes, first.value, OLD_HPMS if is_old else first.scheme, self.journal
         )
-        for columns in self.columns.values() if is_old else ():
-            columns["class_field"] = columns["class_field"]._replace(scheme=OLD_HPMS)
+        if is_old:
+            for columns in self.columns.values():
+                columns["class_field"] = columns["class_field"]._replace(scheme=OLD_HPMS)
         if not self.layer.direction:
             self._drop_unknown_directions(batches)
         tables = [self._table(batch) for batch in batches]
@@ -142,13 +149,13 @@ class _Reader:
 
     def _read(self, batch: Batch, key: str) -> Objects:
         if (column := self.columns[batch.source].get(key)) is None:
-            return np.full(len(batch), UNSAID)
+            return np.full(len(batch), NOT_GIVEN)
         return self.vocabulary.read(column.meaning, batch.rows[column.value], column.scheme)
 
     def _known(self, batch: Batch, key: str, matters: Bools) -> Objects:
         means = self._read(batch, key)
         if column := self.columns[batch.source].get(key):
-            lead = "not an F_SYSTEM class, and " * (key == "class_field")
+            lead = "not an F_SYSTEM class, and " if key == "class_field" else ""
             remedy = f"That is {lead}{self.vocabulary.remedy(column.meaning)}"
             batch.refuse((means == UNKNOWN) & matters, column.value, remedy)
             became = pd.Series(means)
@@ -165,7 +172,8 @@ class _Reader:
         f_system, role, urban = (classes[name].to_numpy() for name in ("f_system", "role", "urban"))
         direction = self._known(batch, "direction", f_system > 0)
         area = pd.Series(self._known(batch, "urban", f_system > 0)).map({"urban": 1.0, "rural": 0.0})
-        why = np.where(np.isin(role, list(_LEFT_OUT)), role, np.where(f_system > 0, direction, "unclassed"))
+        # A line's direction gives way to any other reason for leaving it out.
+        use = np.select([np.isin(role, _LEFT_OUT), f_system == 0], [role, "unclassed"], direction)
         label = columns.get("direction" if self.layer.direction else "heading")
         heading = trimmed(batch.rows[label.value]).to_numpy(dtype=object) if label else ""
         return pd.DataFrame(
@@ -173,7 +181,7 @@ class _Reader:
                 "weight": aadt,
                 "f_system": f_system,
                 "urban": np.where(np.isnan(urban.astype(float)), area, urban).astype(float),
-                "direction": why,
+                "direction": use,
                 "heading": np.where(direction == "both", "", heading),
                 "file": self.sources.index(batch.source),
             }
@@ -221,7 +229,7 @@ def _distinct(counts: pd.DataFrame, journal: Journal) -> pd.DataFrame:
         share = _vmt_share(counts, repeated)
         journal.report(diagnostics.duplicate_counts(int(repeated.sum()), share, is_within_a_file))
 
-    other_heading = keys.duplicated(["geometry", "aadt"]) & ~repeated & (counts["direction"] == UNSAID)
+    other_heading = keys.duplicated(["geometry", "aadt"]) & ~repeated & (counts["direction"] == NOT_GIVEN)
     if share := _vmt_share(counts, other_heading):
         journal.report(diagnostics.counts_assumed_directional(int(other_heading.sum()), share))
 
@@ -233,7 +241,7 @@ def _distinct(counts: pd.DataFrame, journal: Journal) -> pd.DataFrame:
 
 
 def _check_carriageways(counts: pd.DataFrame, bins: CountyBins) -> None:
-    two_way = counts["aadt"].where(counts["direction"].isin(["both", UNSAID]), 0).to_numpy()
+    two_way = counts["aadt"].where(counts["direction"].isin(["both", NOT_GIVEN]), 0).to_numpy()
     heading, _ = pd.factorize(counts["heading"])
     doubled = doubled_shares(
         counts["geometry"].to_numpy(), two_way, counts["f_system"].to_numpy(), bins.grid, heading

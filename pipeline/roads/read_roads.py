@@ -17,9 +17,10 @@ from pipeline.layers.features import Prepared, Tally, prepare
 from pipeline.layers.formats import file_names, open_layer
 from pipeline.layers.sources import Batch, Source
 from pipeline.roads import vocabulary as words
+from pipeline.roads.columns import RoadColumn, require_column, scheme_of, usual_columns
 from pipeline.roads.road_kinds import KINDS, NOT_A_ROAD, UNKNOWN, code_row, kind_of, listed_class
 from pipeline.roads.routes import NAME_COLUMNS, NO_ROUTE, coded_route, named_route
-from pipeline.roads.vocabulary import OLD_HPMS, Usual, Vocabulary, road_class
+from pipeline.roads.vocabulary import OLD_HPMS, Vocabulary, road_class
 
 KEY = "[roads]"
 _AS_CODE = {"ramp": "RAMP", "unbuilt": "IGNORE"}  # the directions that change a road's kind
@@ -51,11 +52,12 @@ def read_roads(layer: RoadsConfig, kinds: Collection[int], bins: CountyBins, *, 
 class _Reader:
     def __init__(self, layer: RoadsConfig, kinds: Collection[int], bins: CountyBins, routes: bool) -> None:
         self.layer, self.kinds, self.bins, self.routes = layer, list(kinds), bins, routes
-        self.sources, problems = open_layer(layer, KEY, bins.journal), Problems()
+        self.sources = open_layer(layer, KEY, bins.journal)
         self.vocabulary = Vocabulary(KEY, layer.recode)
-        self.classes: dict[Source, Usual] = {}
-        self.directions: dict[Source, Usual] = {}
-        self.names: dict[Source, Usual] = {}
+        self.classes: dict[Source, RoadColumn] = {}
+        self.directions: dict[Source, RoadColumn] = {}
+        self.names: dict[Source, RoadColumn] = {}
+        problems = Problems()
         for source in self.sources:
             with problems.gather():
                 self._find_columns(source)
@@ -63,17 +65,16 @@ class _Reader:
 
     def _find_columns(self, source: Source) -> None:
         named = self.layer.class_field or source.find("MTFCC", "CFCC")
-        usual = [] if named else words.usual_columns(source.fields, "class")
-        column = source.require("class_field", usual[0].value if usual else named, words.usual_names("class"))
-        scheme = usual[0].scheme if usual else words.scheme_of("class", column, source.fields)
-        self.classes[source] = Usual("class", column, scheme)
+        self.classes[source] = require_column(source, "class_field", "class", named)
         if self.routes and (names := source.find(*NAME_COLUMNS)):
-            self.names[source] = Usual("route", source.require("route", names), "")
-        hpms = [u.value for u in words.usual_columns(source.fields, "direction") if u.scheme == "hpms"]
-        if named := self.layer.direction or next((name for name in hpms if name != column), None):
+            self.names[source] = RoadColumn("route", source.require("route", names), "")
+        hpms = [u.value for u in usual_columns(source.fields, "direction") if u.scheme == "hpms"]
+        if named := self.layer.direction or next(
+            (name for name in hpms if name != self.classes[source].value), None
+        ):
             name = source.require("direction", named)
-            self.directions[source] = Usual(
-                "direction", name, words.scheme_of("direction", name, source.fields)
+            self.directions[source] = RoadColumn(
+                "direction", name, scheme_of("direction", name, source.fields)
             )
 
     def read(self) -> tuple[Tally, Counter[_Seen]]:
@@ -109,25 +110,34 @@ class _Reader:
         index, values = words.distinct(batch.rows[column.value])
         way, ways = words.distinct(batch.rows[direction.value]) if direction else (0, [""])
         index, pairs = pd.factorize(index * len(ways) + way)
-        found, seen = [], Counter[_Seen]()
+        kinds, seen = [], Counter[_Seen]()
         for pair, count in zip(pairs, np.bincount(index).tolist(), strict=True):
-            value, said = values[pair // len(ways)], ways[pair % len(ways)]
-            value = words.code_of(value) if value.isdecimal() else value
-            means = self.vocabulary.means("class", value, column.scheme)
-            kind = kind_of(value.upper(), self.layer.classes, road_class(means).code)
-            goes = self.vocabulary.means("direction", said, direction.scheme if direction else "")
-            if kind != NOT_A_ROAD and goes in _AS_CODE:
-                kind, means = kind_of(_AS_CODE[goes], self.layer.classes), words.UNSAID
-            found.append(kind)
-            seen[_Seen(value, said, means, kind)] += count
-        return np.array(found, dtype=np.int8)[index], seen
+            value_at, way_at = divmod(pair, len(ways))
+            one = self._classify(
+                values[value_at], ways[way_at], column.scheme, direction.scheme if direction else ""
+            )
+            kinds.append(one.kind)
+            seen[one] += count
+        return np.array(kinds, dtype=np.int8)[index], seen
+
+    def _classify(self, value: str, way: str, class_scheme: str, direction_scheme: str) -> _Seen:
+        """What comes of one value of the class column with one of the direction column."""
+        if value.isdecimal():
+            value = words.code_of(value)
+        means = self.vocabulary.means("class", value, class_scheme)
+        kind = kind_of(value.upper(), self.layer.classes, road_class(means).code)
+        direction = self.vocabulary.means("direction", way, direction_scheme)
+        if kind != NOT_A_ROAD and direction in _AS_CODE:
+            return _Seen(value, way, words.NOT_GIVEN, kind_of(_AS_CODE[direction], self.layer.classes))
+        return _Seen(value, way, means, kind)
 
     def _routes(self, batch: Batch) -> Ints:
         if not self.routes or not len(batch):
             return np.full(len(batch), NO_ROUTE, dtype=np.int8)
         column = self.names.get(batch.source)
         index, values = words.distinct(batch.rows[(column or self.classes[batch.source]).value])
-        return np.array([(named_route if column else coded_route)(v) for v in values], dtype=np.int8)[index]
+        route_of = named_route if column else coded_route
+        return np.array([route_of(value) for value in values], dtype=np.int8)[index]
 
     def revise_columns(self, seen: Counter[_Seen]) -> bool:
         """Correct what the columns' names suggested, where their values overturn it. True if anything changed."""
@@ -225,6 +235,11 @@ def _described(seen: _Seen) -> str:
     if seen.kind < 0:
         return "not a road" if seen.kind == NOT_A_ROAD else "unknown"
     name, is_interstate, group = KINDS[seen.kind]
-    finer = str(road_class(seen.means)) if group.startswith("f") else "ramp" * (group == "ramp")
-    finer = finer or "interstate" * is_interstate
+    finer = ""
+    if group.startswith("f"):
+        finer = str(road_class(seen.means))
+    elif group == "ramp":
+        finer = "ramp"
+    if not finer and is_interstate:
+        finer = "interstate"
     return name if finer in ("", name) else f"{name} ({finer})"

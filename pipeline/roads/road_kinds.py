@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pipeline.config.roads import RoadClasses
 
 NOT_A_ROAD, UNKNOWN = -1, -2
-CLASSES = ("primary", "secondary", "local")
+ROAD_CLASSES = ("primary", "secondary", "local")
 GROUPS = ("f1", "f2", "f3", "f4", "f5", "f6", "f7", "ramp", "street", "other")
 
 
@@ -25,7 +25,7 @@ class RoadKind(NamedTuple):
     group: str
 
 
-KINDS = [RoadKind(*kind) for kind in product(CLASSES, (True, False), GROUPS)]
+KINDS = [RoadKind(*kind) for kind in product(ROAD_CLASSES, (True, False), GROUPS)]
 
 
 class CodeRow(NamedTuple):
@@ -44,7 +44,7 @@ def code_row(code: str) -> CodeRow | None:
 
 def listed_class(code: str, settings: RoadClasses) -> str | None:
     """The class under which [roads.classes] lists a file's value, if any."""
-    return next((name for name in (*CLASSES, "ignore") if _holds(getattr(settings, name), code)), None)
+    return next((name for name in (*ROAD_CLASSES, "ignore") if _holds(getattr(settings, name), code)), None)
 
 
 def kind_of(code: str, settings: RoadClasses, means: str | None = None) -> int:
@@ -52,7 +52,7 @@ def kind_of(code: str, settings: RoadClasses, means: str | None = None) -> int:
     row = code_row(code if means is None else means)
     _, road_class, interstate, group, _ = row or CodeRow("", "", "no", "other", "0")
     road_class = listed_class(code, settings) or road_class
-    if road_class not in CLASSES:
+    if road_class not in ROAD_CLASSES:
         return NOT_A_ROAD if road_class else UNKNOWN
     is_interstate = interstate == "yes" if settings.interstate is None else _holds(settings.interstate, code)
     return KINDS.index(RoadKind(road_class, is_interstate, group))
@@ -72,10 +72,13 @@ def _rules() -> list[CodeRow]:
 
 
 def _holds(codes_or_ranges: Iterable[str | int], code: str) -> bool:
-    for item in codes_or_ranges:
-        text = str(item).strip().upper()
-        first, _, last = text.partition("-")
-        in_range = len(first) == len(last) == len(code) and first <= code <= last and code[-1].isdigit()
-        if code == text or (in_range and (len(code) < 3 or code[1:].isdigit())):
-            return True
-    return False
+    texts = (str(item).strip().upper() for item in codes_or_ranges)
+    return any(code == text or _is_in_range(code, text) for text in texts)
+
+
+def _is_in_range(code: str, span: str) -> bool:
+    """Whether a code lies in a range such as "A20-A28". A word that sorts between the ends does not."""
+    first, _, last = span.partition("-")
+    if not (len(first) == len(last) == len(code) and first <= code <= last):
+        return False
+    return code[-1].isdigit() and (len(code) < 3 or code[1:].isdigit())

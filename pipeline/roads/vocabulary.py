@@ -1,6 +1,6 @@
-"""What files call a road's class, area and direction: one vocabulary for [roads], [links] and [counts].
+"""What a file's values for a road's class, area and direction mean, alike in [roads], [links] and [counts].
 
-Its columns are in tables/road_columns.csv and its values in tables/road_words.csv.
+The built-in values are in tables/road_words.csv.
 """
 
 import re
@@ -23,7 +23,7 @@ from pipeline.roads.facilities import facilities
 from pipeline.roads.facility_names import find_facility, words_in
 from pipeline.roads.road_kinds import code_row
 
-UNSAID, UNKNOWN = "-", "?"
+NOT_GIVEN, UNKNOWN = "-", "?"
 OLD_HPMS = "hpms2000"
 LEFT_OUT = {  # the directions that make a row no link and no count, with the words for an error
     "other side": "HPMS's non-inventory direction",
@@ -40,52 +40,6 @@ _CHOICES = {
     "urban": ("U, R or an HPMS urban code (99999 is rural)", "'urban' or 'rural'"),
     "direction": ("a direction", DIRECTION_CHOICES),
 }  # fmt: skip
-
-
-class Usual(NamedTuple):
-    """A column that needs no naming."""
-
-    meaning: str
-    value: Any  # as the config would give it: the file's spelling, a pair, or a formula
-    scheme: str
-
-
-def usual_columns(columns: Iterable[str], *meanings: str, anywhere: bool = False) -> list[Usual]:
-    """Those that a file has, best first. With ``anywhere``, whatever columns stand beside them.
-
-    >>> usual_columns(["Through_La", "LANES_AB", "LANES_BA"], "lanes", "total_lanes")[0].value
-    ('LANES_AB', 'LANES_BA')
-    """
-    names = list(columns)
-    spelt, found = {name_key(name): name for name in reversed(names)}, []
-    for row in _columns():
-        if row.meaning in meanings and (
-            anywhere or all(any(re.fullmatch(p, name, re.I) for name in names) for p in row.beside.split())
-        ):
-            for entry in row.columns.split():
-                if all(sides := tuple(spelt.get(name_key(side)) for side in entry.split("/"))):
-                    found.append(
-                        Usual(row.meaning, row.formula or (sides if sides[1:] else sides[0]), row.scheme)
-                    )
-    return found
-
-
-def usual_names(meaning: str) -> list[str]:
-    """For a message: each producer's first name for the column."""
-    return list(dict.fromkeys(row.columns.split()[0] for row in _columns() if row.meaning == meaning))
-
-
-def scheme_of(meaning: str, column: object, columns: Iterable[str]) -> str:
-    """The scheme of a column that the config names."""
-    known = usual_columns(columns, meaning)
-    if meaning == "direction":  # to name it is to vouch for it
-        known += usual_columns(columns, meaning, anywhere=True)[::-1]
-    return next((usual.scheme for usual in known if usual.value == column and usual.scheme != "words"), "")
-
-
-def is_formula(text: str) -> bool:
-    """Whether a value that is no column's name was meant for an expression."""
-    return bool(re.search(r"""(?i)[-+*/%=<>("|]|\s(like|is|between|when|and|or)\s|^not\s|^[\d.]+$""", text))
 
 
 def code_of(value: object) -> str:
@@ -123,19 +77,36 @@ class RoadClass(NamedTuple):
 def road_class(means: str) -> RoadClass:
     """The parts of what ``Vocabulary.means`` gives for a class."""
     if means in facilities().index:
-        row = facilities().loc[means]
-        # The legacy types file rural freeways among the arterials, and an unrestricted road may be of any class.
-        f_system = 3 if row.f_systems == (2, 3) else row.f_systems[0] * (len(row.f_systems) < 3)
-        urban = {"urban": 1, "rural": 0}.get(row.area, np.nan)
-        return RoadClass(f_system, urban, "", means, str(f_system))
+        return _class_of_facility(means)
     code, *words = means.upper().split()
-    if (rule := code_row(code)) is None:
+    rule = code_row(code)
+    if rule is None:
         return RoadClass()
-    role = "connector" * ("CONNECTOR" in words) or "ignore" * (rule.road_class == "ignore")
+    role = ""
     if "RAMP" in words or rule.group == "ramp":
         role, code = "ramp", "RAMP"
-    urban = 1 if "URBAN" in words else 0 if "RURAL" in words else np.nan
+    elif "CONNECTOR" in words:
+        role = "connector"
+    elif rule.road_class == "ignore":
+        role = "ignore"
+    urban = np.nan
+    if "URBAN" in words:
+        urban = 1
+    elif "RURAL" in words:
+        urban = 0
     return RoadClass(int(rule.f_system), urban, role, "", code)
+
+
+def _class_of_facility(name: str) -> RoadClass:
+    row = facilities().loc[name]
+    if row.f_systems == (2, 3):
+        f_system = 3  # the legacy types file rural freeways among the arterials
+    elif len(row.f_systems) < 3:
+        f_system = row.f_systems[0]
+    else:
+        f_system = 0  # an unrestricted road may be of any class
+    urban = {"urban": 1, "rural": 0}.get(row.area, np.nan)
+    return RoadClass(f_system, urban, "", name, str(f_system))
 
 
 class Vocabulary:
@@ -146,7 +117,7 @@ class Vocabulary:
         self._own: dict[str, dict[str, str]] = defaultdict(dict)
         for meaning, table in recode.items():
             for value, word in table.items():
-                if (means := _built_in(meaning, str(word), "")) in (UNKNOWN, UNSAID):
+                if (means := _built_in(meaning, str(word), "")) in (UNKNOWN, NOT_GIVEN):
                     what, choices = _CHOICES[meaning]
                     known = [*facilities().index, *_values(meaning, "")]
                     raise InputError(
@@ -155,39 +126,40 @@ class Vocabulary:
                     )
                 self._own[meaning]["*" if value == "*" else code_of(value)] = means
 
-    def own(self, meaning: str, value: str) -> str | None:
+    def recoded(self, meaning: str, value: str) -> str | None:
         """What the config makes of a value, if anything."""
         own = self._own[meaning]
         return own.get(code_of(value), own.get("*") if value else None)
 
     def means(self, meaning: str, value: str, scheme: str = "") -> str:
-        """A word of road_words.csv, a Census code, a facility type, UNSAID or UNKNOWN.
+        """A word of road_words.csv, a Census code, a facility type, NOT_GIVEN or UNKNOWN.
 
         >>> [Vocabulary("", {}).means("class", v) for v in ("3-Principal Arterial - Other", "Rural Freeway", "x")]
         ['3', '2 rural', '?']
         """
-        return self.own(meaning, value) or _built_in(meaning, value, scheme)
+        return self.recoded(meaning, value) or _built_in(meaning, value, scheme)
 
     def read(self, meaning: str, cells: pd.Series, scheme: str = "") -> Objects:
         """What each row means."""
         index, values = distinct(cells)
         means = [self.means(meaning, value, scheme) for value in values]
-        if (meaning, scheme) == ("urban", "hpms") and "0" not in values and not self.own(meaning, "1"):
+        if (meaning, scheme) == ("urban", "hpms") and "0" not in values and not self.recoded(meaning, "1"):
             # With no 0 beside it, 1 is no yes: HPMS long wrote it for rural.
             means = [UNKNOWN if code_of(value) == "1" else m for value, m in zip(values, means, strict=True)]
         return np.array(means, dtype=str)[index]
 
     def remedy(self, meaning: str) -> str:
-        """Follows "is" and a value that is UNKNOWN."""
+        """The end of an error that starts "'x' is ", for a value that is UNKNOWN."""
         what, choices = _CHOICES[meaning]
         return f"not {what}. List the file's own values in {self.key} recode.{meaning}, each as {choices}"
 
     def are_old_classes(self, column: str, values: Iterable[str]) -> bool:
         """Whether a column holds HPMS's classes from before 2010. One stray code does not make it so."""
-        codes = {code_of(value) for value in values if not self.own("class", value)}
+        codes = {code_of(value) for value in values if not self.recoded("class", value)}
         old, new = _values("class", OLD_HPMS).keys(), set("1234567")
         least = 1 if re.search("func|fclass", name_key(column)) else 2
-        return len(codes & (old - new)) >= least and not codes & (new - old)
+        only_old, only_new = codes & (old - new), codes & (new - old)
+        return len(only_old) >= least and not only_new
 
     def report_classes(
         self,
@@ -201,7 +173,7 @@ class Vocabulary:
 
         ``rows`` counts each value that the config leaves open. ``vmt_share`` gives the share that has some values.
         """
-        numbers = [value for value in rows if value.isdecimal() and not self.own("class", value)]
+        numbers = [value for value in rows if value.isdecimal() and not self.recoded("class", value)]
         numbers = [value for value in numbers if road_class(_built_in("class", value, scheme)).f_system]
         if not numbers:
             return
@@ -226,7 +198,7 @@ def show_values(journal: Journal, source: str, meaning: str, rows: Mapping[tuple
     """Have `check` show what each of a file's values became. ``rows`` counts each (what it became, value)."""
     for became in sorted({became for became, _ in rows}):
         values = {value or "blank": count for (to, value), count in sorted(rows.items()) if to == became}
-        word = {UNSAID: "not given", UNKNOWN: "unknown", "drawn": "as drawn"}.get(became, became)
+        word = {NOT_GIVEN: "not given", UNKNOWN: "unknown", "drawn": "as drawn"}.get(became, became)
         journal.read_as(source, f"{meaning}: {word}", f"{sum(values.values()):,} rows", [some(values, 20)])
 
 
@@ -249,8 +221,11 @@ def _built_in(meaning: str, value: str, scheme: str) -> str:
     if meaning == "urban" and code.isdecimal() and int(code) in _URBAN_CODES:
         return "urban"
     if label := re.fullmatch(r"\W*(\d+)[\W_]+([^\W\d_].*)", value):  # "3 - Principal Arterial"
-        means = _built_in(meaning, label[2], "")
-        return _built_in(meaning, label[1], scheme) if (meaning, means) == ("urban", UNKNOWN) else means
+        number, name = label.groups()
+        means = _built_in(meaning, name, "")
+        if meaning == "urban" and means == UNKNOWN:  # "3817 - Atlanta, GA"
+            return _built_in(meaning, number, scheme)
+        return means
     return _class_by_words(value) if meaning == "class" else UNKNOWN
 
 
@@ -261,14 +236,15 @@ def _class_by_words(value: str) -> str:
     area = words & {"urban", "rural"}
     means = _classes_by_words().get(words - area) if len(area) < 2 else None
     facility = find_facility(value)
-    if facility and facility != "Off-Network" and (means, *area) != ("2", "rural"):
+    is_rural_freeway = means == "2" and area == {"rural"}  # its facility type would lose the F_SYSTEM
+    if facility and facility != "Off-Network" and not is_rural_freeway:
         return facility
     return " ".join([means, *area]) if means else UNKNOWN
 
 
 @cache
 def _classes_by_words() -> dict[frozenset[str], str]:
-    rows = (row for row in _rows() if (row.meaning, row.scheme) == ("class", "") and row.means != UNSAID)
+    rows = (row for row in _rows() if (row.meaning, row.scheme) == ("class", "") and row.means != NOT_GIVEN)
     names = ((value, row.means) for row in rows for value in row.values.split(";") if not value.isdecimal())
     return {words: means for value, means in names if (words := words_in(value))}
 
@@ -282,8 +258,3 @@ def _values(meaning: str, scheme: str) -> dict[str, str]:
 @cache
 def _rows() -> list[Any]:
     return list(tables.load("road_words.csv", dtype=str, keep_default_na=False).itertuples())
-
-
-@cache
-def _columns() -> list[Any]:
-    return list(tables.load("road_columns.csv", dtype=str, keep_default_na=False).itertuples())

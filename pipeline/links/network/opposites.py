@@ -36,20 +36,23 @@ def find_opposites(geometry: Objects, links: Ints, is_freeway: Bools, lanes: Flo
     metres, segments = sizes(lines, grid), lines.segments()
     pieces, _ = chopped(segments[np.isin(segments.owner, links)], _PIECE_M, grid)
     reach_m = np.where(is_freeway, _FREEWAY_MEDIAN_M, np.clip(metres / 4, *_STREET_MEDIAN_M))
-    faces = np.full(len(pieces), -1)
+    faces = np.full(len(pieces), -1)  # by piece, the link across the road
     for pairs in Neighbours(segments, grid).beside(pieces, reach_m[pieces.owner]):
         link, other = pieces.owner[pairs.piece], segments.owner[pairs.segment]
-        pairs = pairs.at(
-            (pairs.cosine < _OPPOSED) & (link != other) & (is_freeway[link] == is_freeway[other])
-        )
+        is_opposite = (pairs.cosine < _OPPOSED) & (link != other) & (is_freeway[link] == is_freeway[other])
+        pairs = pairs.at(is_opposite)
         other = segments.owner[pairs.segment]
         is_slip = is_freeway[other] & (lanes[other] < 2)
-        faces[pairs.piece] = other[pairs.best(np.abs(pairs.offset_m) + is_slip * _FREEWAY_MEDIAN_M)]
-    pieces, link_other = pieces[faces >= 0], Packing(range(len(geometry)))
+        distance_m = np.abs(pairs.offset_m) + np.where(is_slip, _FREEWAY_MEDIAN_M, 0)  # slip roads come last
+        faces[pairs.piece] = other[pairs.best(distance_m)]
+
+    pieces = pieces[faces >= 0]
+    link_other = Packing(range(len(geometry)))
     keys, together_m = sum_by(link_other.pack(pieces.owner, faces[faces >= 0]), length_m(pieces, grid))
     link, other = link_other.unpack(keys)
-    keep = together_m > np.minimum(_NODE_SLIP_M, np.minimum(metres[link], metres[other]) / 2)
-    keep &= np.bincount(link, together_m, len(metres))[link] >= metres[link] / 2
+    is_more_than_overhang = together_m > np.minimum(_NODE_SLIP_M, np.minimum(metres[link], metres[other]) / 2)
+    is_mostly_faced = np.bincount(link, together_m, len(metres))[link] >= metres[link] / 2
+    keep = is_more_than_overhang & is_mostly_faced
     link, other, together_m = link[keep], other[keep], together_m[keep]
     return Opposites(link, other, *(_shares(which, together_m, metres) for which in (link, other)))
 

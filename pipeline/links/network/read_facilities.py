@@ -15,11 +15,12 @@ from pipeline.errors import InputError, suggest
 from pipeline.journal import Journal
 from pipeline.links.network.rows import BA, LinkRows, share_of
 from pipeline.roads import vocabulary as words
+from pipeline.roads.columns import RoadColumn, is_formula, scheme_of, usual_columns
 from pipeline.roads.facilities import INTERSTATE, LOCAL, OTHER_FREEWAY, facilities, facilities_by_class
-from pipeline.roads.vocabulary import OLD_HPMS, UNKNOWN, UNSAID, Usual, Vocabulary, road_class
+from pipeline.roads.vocabulary import NOT_GIVEN, OLD_HPMS, UNKNOWN, Vocabulary, road_class
 
 _NO_MOTORS = r"(?i)(\W*(walk|bike)\W*)+"  # GMNS's allowed_uses
-_NO_CLASS = (UNKNOWN, UNSAID)
+_NO_CLASS = (UNKNOWN, NOT_GIVEN)
 _AGAINST_KEY = "facility against"  # the second of a pair, as `check` shows it
 
 
@@ -28,6 +29,7 @@ class LinkTypes(NamedTuple):
     f_system: Ints  # 0 where the type was named and spans several, and for what is not a road
     role: Objects  # as in ``RoadClass``
     by_area: Ints  # link x (rural, urban): ``facility``, or both types where the coverage chose between them
+    is_area_assumed: bool  # the file does not say whether some link is urban
 
 
 def facility_types(
@@ -55,7 +57,7 @@ def facility_types(
     facility = np.where(is_named, named, by_class[(urban == 1).astype(int), f_system])
     by_coverage = area_not_given & (in_urban_area is not None)
     by_area = np.where(by_coverage, by_class[:, f_system], facility).T
-    return LinkTypes(facility, f_system, role, by_area)
+    return LinkTypes(facility, f_system, role, by_area, bool(area_not_given.any()))
 
 
 def _class_parts(means: Objects) -> tuple[Ints, Ints, Floats, Objects]:
@@ -70,10 +72,10 @@ def _class_parts(means: Objects) -> tuple[Ints, Ints, Floats, Objects]:
     return named[index], f_system, urban, role
 
 
-def _class_column(rows: LinkRows, vocabulary: Vocabulary) -> Usual | None:
+def _class_column(rows: LinkRows, vocabulary: Vocabulary) -> RoadColumn | None:
     """The first usual column whose values are mostly understood."""
-    usual = words.usual_columns(rows.table.columns, "class")
-    directions = [found.value for found in words.usual_columns(rows.table.columns, "direction")]
+    usual = usual_columns(rows.table.columns, "class")
+    directions = [found.value for found in usual_columns(rows.table.columns, "direction")]
     usual = [found for found in usual if rows.is_gmns or found.value not in directions]
     trusted = [rows.find(name) for name in ("facility", "F_SYSTEM", "facility_type")]  # even with numbers
     usual = [found._replace(scheme="") if found.value in trusted else found for found in usual]
@@ -84,14 +86,14 @@ def _class_column(rows: LinkRows, vocabulary: Vocabulary) -> Usual | None:
     return next((found for found in usual if found.value in trusted or rows.is_gmns), None)
 
 
-def _is_mostly_understood(rows: LinkRows, found: Usual, vocabulary: Vocabulary) -> bool:
+def _is_mostly_understood(rows: LinkRows, found: RoadColumn, vocabulary: Vocabulary) -> bool:
     """Whether at least half of the column's distinct values, blanks aside, are classes."""
     values = words.distinct(rows.table[found.value])[1]
     scheme = found.scheme
     if not scheme and vocabulary.are_old_classes(found.value, values):
         scheme = OLD_HPMS
     means = Counter(vocabulary.means("class", value, scheme) for value in values)
-    understood = means.total() - means[UNSAID] - means[UNKNOWN]
+    understood = means.total() - means[NOT_GIVEN] - means[UNKNOWN]
     return understood > 0 and understood >= means[UNKNOWN]
 
 
@@ -130,17 +132,17 @@ class _Reader:
         rows, text = self.rows, str(given)
         if not rows.find(text):
             means = Vocabulary("[links]", {}).means("class", text)
-            if means not in (UNKNOWN, UNSAID):
+            if means not in (UNKNOWN, NOT_GIVEN):
                 self.journal.read_as(rows.title, key, "constant", [road_class(means)])
                 return np.full(len(rows), means)
-            if text.isdecimal() or not words.is_formula(text):
+            if text.isdecimal() or not is_formula(text):
                 raise InputError(
                     f"[links] facility = '{text}' is not a column or a kind of road. Use a facility type such as "
                     "'Urban Interstate', an F_SYSTEM from 1 to 7 or a word such as 'freeway'."
                     + suggest(text, [*rows.table.columns, *facilities().index])
                 )
         column = rows.column(key, text) or text
-        return self._read_classes(key, column, words.scheme_of("class", column, rows.table.columns), links)
+        return self._read_classes(key, column, scheme_of("class", column, rows.table.columns), links)
 
     def _read_classes(self, key: str, column: str, scheme: str, links: Bools) -> Objects:
         """Only ``links`` take their class from this column."""
@@ -151,17 +153,19 @@ class _Reader:
         means = vocabulary.read("class", cells, scheme)
         if rows.is_gmns and (uses := rows.find("allowed_uses")):
             index, values = words.distinct(cells)
-            is_recoded = np.array([bool(vocabulary.own("class", value)) for value in values])[index]
+            is_recoded = np.array([bool(vocabulary.recoded("class", value)) for value in values])[index]
             bars_motors = pd.Series(rows.text(uses)).str.fullmatch(_NO_MOTORS)
             means = np.where(bars_motors & ~is_recoded, "ignore", means)
         allows_any_word = rows.is_gmns or scheme not in ("", OLD_HPMS)  # as OpenStreetMap does
         if not allows_any_word:
             why = f"is {vocabulary.remedy('class')}. `facility_names` does the same"
             rows.refuse(links & (means == UNKNOWN), key, column, why)
-        self._report_classes(key, Usual("class", column, scheme), cells, means, links)
+        self._report_classes(key, RoadColumn("class", column, scheme), cells, means, links)
         return np.where(np.isin(means, _NO_CLASS), str(LOCAL), means)
 
-    def _report_classes(self, key: str, found: Usual, cells: pd.Series, means: Objects, links: Bools) -> None:
+    def _report_classes(
+        self, key: str, found: RoadColumn, cells: pd.Series, means: Objects, links: Bools
+    ) -> None:
         rows, journal, column = self.rows, self.journal, found.value
         once_per_row = links if key == _AGAINST_KEY else links & (rows.way != BA)
         seen = words.tally(means[once_per_row], cells[once_per_row])
@@ -190,7 +194,7 @@ class _Reader:
         rows = self.rows
         given: Any = self.settings.urban
         if given is None:
-            usual = words.usual_columns(rows.table.columns, "urban")
+            usual = usual_columns(rows.table.columns, "urban")
             if not usual:
                 return np.full(len(rows), np.nan)
             given = usual[0].value
@@ -198,7 +202,7 @@ class _Reader:
         cells = rows.cells("urban", given)
         if isinstance(given, str) and not column and not (cells > 1).any():
             cells = cells.fillna(0)  # a condition on a missing value is false
-        means = self.vocabulary.read("urban", cells, words.scheme_of("urban", column, rows.table.columns))
+        means = self.vocabulary.read("urban", cells, scheme_of("urban", column, rows.table.columns))
         self._check_urban_codes(links & (means == UNKNOWN), given, column, cells)
         rows.show("urban", given, cells, self.journal)
         if column:

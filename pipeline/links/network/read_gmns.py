@@ -1,6 +1,5 @@
 """GMNS networks: link.csv, node.csv, and perhaps geometry.csv and config.csv, in one folder."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,17 +12,14 @@ from pyproj.exceptions import CRSError
 from pipeline.arrays import Floats, Ints, Objects
 from pipeline.config.links import LinksConfig
 from pipeline.diagnostics import networks as diagnostics
+from pipeline.diagnostics.wording import counted
 from pipeline.errors import InputError
-from pipeline.files.frames import as_numbers, as_text, typed_frame, without_nulls
+from pipeline.files.frames import as_text, typed_frame, without_nulls
 from pipeline.files.table import Table, name_key, read_table
 from pipeline.journal import Journal
+from pipeline.links.network.gmns_speeds import MPH_PER_UNIT
 from pipeline.links.network.rows import DRAWN, LinkRows, title
-from pipeline.units import METRES_PER_MILE
 
-_KPH = 1000 / METRES_PER_MILE
-_MPH_PER = {"mph": 1.0, "mih": 1.0, "kph": _KPH, "kmph": _KPH, "kmh": _KPH, "kmhr": _KPH}
-_FROM_KPH = r"(?i)free.?speed\W*(/\s*1\.6|\*\s*0?\.62)"
-_SAMPLE = 300  # links that are measured to tell a unit
 _EXPECT = {
     "link": ("link_id", "from_node_id", "to_node_id"),
     "node": ("node_id", "x_coord", "y_coord"),
@@ -68,25 +64,27 @@ def read_gmns(folder: Path, settings: LinksConfig, journal: Journal) -> tuple[Li
     )
     crs = _crs(_setting(config, "crs"), settings.crs, geometry, folder, journal)
     unit = _setting(config, "speed")
-    if config and unit and name_key(unit) not in _MPH_PER:
+    if config and unit and name_key(unit) not in MPH_PER_UNIT:
         config.refuse([True], "speed", "is not a known unit of speed. Write mph or kph")
     ids, way = as_text(links.text("link_id")), np.full(len(links), DRAWN)
     rows = LinkRows(
         str(links.path), frame, geometry, crs, ids, way, title(settings), unreadable, is_gmns=True
     )
-    return _with_both_sides_listed(rows, journal), _MPH_PER.get(name_key(unit))
+    return _with_both_sides_listed(rows, journal), MPH_PER_UNIT.get(name_key(unit))
 
 
 def _with_both_sides_listed(rows: LinkRows, journal: Journal) -> LinkRows:
     """AequilibraE lists each direction of a two-way link, under one id, and leaves the first marked undirected."""
     repeats = pd.Index(rows.ids).value_counts()
-    at = np.flatnonzero(pd.Index(rows.ids).isin(repeats.index[repeats == 2]))
-    first, second = at[np.argsort(rows.ids[at], kind="stable")].reshape(-1, 2).T
+    listed_twice = np.flatnonzero(pd.Index(rows.ids).isin(repeats.index[repeats == 2]))
+    in_id_order = listed_twice[np.argsort(rows.ids[listed_twice], kind="stable")]
+    first, second = in_id_order.reshape(-1, 2).T
     if not len(first):
         return rows
     start, end = (rows.text(rows.require(name, name)) for name in _EXPECT["link"][1:])
     opposed = (start[first] == end[second]) & (end[first] == start[second])
-    first, second, ids, table = first[opposed], second[opposed], rows.ids.copy(), rows.table
+    first, second = first[opposed], second[opposed]
+    ids, table = rows.ids.copy(), rows.table
     ids[first] += ":AB"
     ids[second] += ":BA"
     if column := rows.find("directed"):
@@ -94,71 +92,6 @@ def _with_both_sides_listed(rows: LinkRows, journal: Journal) -> LinkRows:
     if len(first):
         journal.report(diagnostics.gmns_directions_share_id(len(first)))
     return replace(rows, table=table, ids=ids)
-
-
-def in_mph(
-    rows: LinkRows, mph_per_unit: float | None, settings: LinksConfig, journal: Journal, *, may_guess: bool
-) -> LinkRows:
-    """The rows with `free_speed` and `speed` in mph. ``mph_per_unit`` is what config.csv says, if anything."""
-    numeric = rows.table.select_dtypes("number")
-    periods = [name_key(name) for name in numeric if name.lower().startswith("travel_time_")]
-    ends = "|".join([r"\d*", *(re.escape(name.removeprefix("traveltime")) for name in periods)])
-    names = [name for name in numeric if re.fullmatch(f"(free)?speed({ends})", name_key(name))]
-    if mph_per_unit is None and may_guess and rows.find("free_speed"):
-        mph_per_unit = _unit_by_length(rows, journal)
-    factors = dict.fromkeys(names, mph_per_unit or 1.0)
-    is_kph = mph_per_unit is None and re.search(_FROM_KPH, str(settings.free_flow_mph))
-    for name in names:
-        if is_kph and "free" not in name.lower() and f"'{name.lower()}'" in repr(settings.speed_mph).lower():
-            factors[name] = _KPH  # the config shows the network's unit, and names this column alone
-        minutes = rows.find(re.sub("(?i)^speed", "travel_time", name)) if "free" not in name.lower() else None
-        if minutes and name in str(settings.speed_mph):
-            factors[name] = _unit_by_time(rows, name, minutes, factors[name], journal)
-        if is_kph and factors[name] != 1:
-            journal.report(diagnostics.speed_unit_assumed(name, len(rows)))
-    for name in (name for name in names if factors[name] != 1):
-        journal.read_as(rows.title, f"unit of {name}", "km/h, converted to mph")
-        for key in ("free_flow_mph", "speed_mph"):
-            if re.search(rf"(?i)\b{re.escape(name)}\W*[*/]", str(getattr(settings, key))):
-                journal.report(diagnostics.speed_converted_twice(key, name, len(rows)))
-    return replace(
-        rows, table=rows.table.assign(**{name: rows.table[name] * factors[name] for name in names})
-    )
-
-
-def _per_mile(rows: LinkRows, values: Floats) -> float:
-    """The median of some values, each over its line's miles; NaN if there are none."""
-    at = np.flatnonzero((values > 0) & (shapely.length(rows.geometry) > 0))
-    at = at[:: len(at) // _SAMPLE + 1]
-    if rows.crs.is_geographic:
-        metres = np.array([rows.crs.get_geod().geometry_length(line) for line in rows.geometry[at]])
-    else:
-        metres = shapely.length(rows.geometry[at]) * rows.crs.axis_info[0].unit_conversion_factor
-    return float(np.median(values[at] / metres) * METRES_PER_MILE) if len(at) else np.nan
-
-
-def _unit_by_length(rows: LinkRows, journal: Journal) -> float:
-    """osm2gmns and DTALite write no config.csv, but give speeds in the system of their lengths."""
-    per_mile = _per_mile(rows, as_numbers(rows.table[column])) if (column := rows.find("length")) else np.nan
-    for unit, size in {"miles": 1, "kilometres": 1 / _KPH, "metres": METRES_PER_MILE}.items():
-        if 0.9 < per_mile / size < 1.2:
-            speed_unit = "mph" if size == 1 else "km/h"
-            journal.report(diagnostics.free_speed_unit_assumed(rows.source, unit, speed_unit, len(rows)))
-            return 1.0 if size == 1 else _KPH
-    raise InputError(
-        f"{rows.source}: no config.csv gives the unit of `free_speed`. Add that file with a column `speed` holding mph "
-        "or kph; or set [links] free_flow_mph = 'free_speed' if it is mph, and 'free_speed / 1.609344' if km/h."
-    )
-
-
-def _unit_by_time(rows: LinkRows, speed: str, minutes: str, mph_per_unit: float, journal: Journal) -> float:
-    """Path4GMNS writes mph whatever the network's unit. Speed times travel time shows which it is."""
-    per_mile = _per_mile(rows, rows.table[speed].to_numpy() * as_numbers(rows.table[minutes]) / 60)
-    for unit, factor in (("mph", 1.0), ("km/h", _KPH)):
-        if factor != mph_per_unit and abs(per_mile * factor - 1) < 0.1:
-            journal.report(diagnostics.speed_unit_from_travel_time(speed, unit, minutes, len(rows)))
-            return factor
-    return mph_per_unit
 
 
 def _table(folder: Path, name: str, journal: Journal) -> Table | None:
@@ -192,7 +125,8 @@ def _geometry(folder: Path, links: Table, journal: Journal) -> Objects:
     lines = _shapes(links) if links.find("geometry") else np.full(len(links), None, dtype=object)
     if links.find("geometry_id"):
         wanted = shapely.is_missing(lines) & (links.text("geometry_id") != "").to_numpy()
-        if wanted.any() and (shapes := _table(folder, "geometry", journal)) is not None:
+        shapes = _table(folder, "geometry", journal) if wanted.any() else None
+        if shapes is not None:
             lines[wanted] = _shapes(shapes)[
                 _look_up(links.take(wanted), "geometry_id", shapes, "geometry_id")
             ]
@@ -222,7 +156,7 @@ def _node_points(folder: Path, links: Table, journal: Journal) -> Floats:
     """Link x (from, to) x (x, y)."""
     if (nodes := _table(folder, "node", journal)) is None:
         raise InputError(
-            f"{folder}: has no node.csv, and {len(links):,} link(s) have no shape. Add the file."
+            f"{folder}: has no node.csv, and {counted(len(links), 'link has', 'links have')} no shape. Add the file."
         )
     points = np.column_stack([nodes.numbers(axis, negative=True) for axis in ("x_coord", "y_coord")])
     return np.stack([points[_look_up(links, end, nodes, "node_id")] for end in _EXPECT["link"][1:]], axis=1)

@@ -13,40 +13,41 @@ import shapely
 from pipeline.arrays import Floats, Objects
 from pipeline.config.links import LinksConfig
 from pipeline.diagnostics.networks import link_ids_not_unique
+from pipeline.diagnostics.wording import counted
 from pipeline.errors import InputError, some
 from pipeline.geometry.grid import Grid
 from pipeline.geometry.project import to_grid, true_lengths_m
 from pipeline.geometry.shapes import LINE, Shapes
 from pipeline.journal import Journal
 from pipeline.layers.formats import read_layer
-from pipeline.links.network.read_gmns import find_file, gmns_folder, in_mph, read_gmns
-from pipeline.links.network.read_volumes import join_volumes
+from pipeline.links.network.gmns_speeds import in_mph
+from pipeline.links.network.read_gmns import find_file, gmns_folder, read_gmns
+from pipeline.links.network.read_volume_table import join_volumes
 from pipeline.links.network.rows import DRAWN, LinkRows, title
-from pipeline.roads.vocabulary import usual_columns
+from pipeline.roads.columns import usual_columns
 from pipeline.units import METRES_PER_MILE
 
 # Columns that `where` may use though the file lacks them.
-_WORKED_OUT = {"link_id", "link_direction", "facility", "lanes", "miles", "truck_share"}
-_WORKED_OUT |= {"volume_vph", "daily_volume", "speed_mph", "volume_capacity"}
+_COMPUTED = {"link_id", "link_direction", "facility", "lanes", "miles", "truck_share"}
+_COMPUTED |= {"volume_vph", "daily_volume", "speed_mph", "volume_capacity"}
 
 
 def read_rows(settings: LinksConfig, journal: Journal) -> tuple[LinkRows, LinksConfig]:
     """The rows, and the settings with the columns that the format supplies and any `where` left to apply."""
     folder = gmns_folder(settings.path)
     rows, settings = _gmns_rows(folder, settings, journal) if folder else _vector_rows(settings, journal)
-    if (
-        settings.volume is None
-        and settings.aadt is None
-        and (usual := usual_columns(rows.table.columns, "aadt"))
-    ):
-        settings = settings.model_copy(update={"aadt": usual[0].value})
+    if settings.volume is None and settings.aadt is None:
+        usual = usual_columns(rows.table.columns, "aadt")
+        if usual:
+            settings = settings.model_copy(update={"aadt": usual[0].value})
     return rows, settings
 
 
 def _vector_rows(settings: LinksConfig, journal: Journal) -> tuple[LinkRows, LinksConfig]:
-    # Any other `where` goes to the layer reader, which can skip the rows unread.
-    later = settings.volume_table or _names_in(settings.where) & _WORKED_OUT
-    frame = read_layer(settings.model_copy(update={"where": None}) if later else settings, "[links]", journal)
+    # Where it can, the layer reader applies `where`, since it can skip the rows unread.
+    where_waits = settings.volume_table or _names_in(settings.where) & _COMPUTED
+    without_where = settings.model_copy(update={"where": None})
+    frame = read_layer(without_where if where_waits else settings, "[links]", journal)
     table = frame.drop(columns=frame.geometry.name).reset_index(drop=True)
     numbers = np.arange(1, len(table) + 1).astype(str).astype(object)
     rows = LinkRows(
@@ -59,8 +60,8 @@ def _vector_rows(settings: LinksConfig, journal: Journal) -> tuple[LinkRows, Lin
         title(settings),
     )
     rows = _with_ids(rows, settings.id, journal)
-    if not later:
-        settings = settings.model_copy(update={"where": None})
+    if not where_waits:
+        settings = without_where
     if settings.volume_table:
         return join_volumes(rows, settings.volume_table, settings, journal)
     return rows, settings
@@ -69,19 +70,18 @@ def _vector_rows(settings: LinksConfig, journal: Journal) -> tuple[LinkRows, Lin
 def _gmns_rows(folder: Path, settings: LinksConfig, journal: Journal) -> tuple[LinkRows, LinksConfig]:
     rows, mph_per_unit = read_gmns(folder, settings, journal)
     rows = _with_ids(rows, settings.id or "link_id", journal)
-    found, named_speed = {"free_flow_mph": rows.find("free_speed")}, settings.free_flow_mph is not None
-    if settings.aadt is None and not settings.volume_table:
-        found["volume"] = rows.find("volume")
-    settings = settings.model_copy(
-        update={key: v for key, v in found.items() if getattr(settings, key) is None}
-    )
+    names_free_speed = settings.free_flow_mph is not None
+    if not names_free_speed:
+        settings = settings.model_copy(update={"free_flow_mph": rows.find("free_speed")})
+    if settings.volume is None and settings.aadt is None and not settings.volume_table:
+        settings = settings.model_copy(update={"volume": rows.find("volume")})
     table = settings.volume_table
     named = settings.aadt if settings.volume is None else settings.volume
     if table is None and (named is None or _lacks(rows, named)):
         table = find_file(folder, "link_performance")
     if table:
         rows, settings = join_volumes(rows, table, settings, journal)
-    return in_mph(rows, mph_per_unit, settings, journal, may_guess=not named_speed), settings
+    return in_mph(rows, mph_per_unit, settings, journal, may_guess=not names_free_speed), settings
 
 
 def _lacks(rows: LinkRows, value: object) -> bool:
@@ -121,9 +121,9 @@ def _names_in(where: str | None) -> set[str]:
     return set(re.findall(r"\w+", re.sub(r"'[^']*'", "", where or "").casefold()))
 
 
-def worked_out(where: str | None, rows: LinkRows) -> set[str]:
+def computed_columns(where: str | None, rows: LinkRows) -> set[str]:
     """The names in a condition that are known only once the network is built. The file's own columns win."""
-    return (_names_in(where) & _WORKED_OUT) - {column.casefold() for column in rows.table.columns}
+    return (_names_in(where) & _COMPUTED) - {column.casefold() for column in rows.table.columns}
 
 
 def grid_lines(rows: LinkRows, grid: Grid) -> Objects:
@@ -131,13 +131,13 @@ def grid_lines(rows: LinkRows, grid: Grid) -> Objects:
     lines = to_grid(rows.geometry, rows.crs, grid)
     if (bad := shapely.get_dimensions(lines) != 1).any():
         raise InputError(
-            f"{rows.source}: link(s) {some(rows.ids[bad])} are not lines. Draw them, or leave them out with "
-            "`where`."
+            f"{rows.source}: {counted(int(bad.sum()), 'link is not a line', 'links are not lines')} "
+            f"({some(rows.ids[bad])}). Draw every link as a line, or leave those out with [links] `where`."
         )
     if (bad := ~np.isfinite(shapely.bounds(lines)).all(axis=1)).any():
         raise InputError(
-            f"{rows.source}: link(s) {some(rows.ids[bad])} cannot be projected from {rows.crs.name}. "
-            "Check the file's coordinate system."
+            f"{rows.source}: {counted(int(bad.sum()), 'link')} ({some(rows.ids[bad])}) cannot be projected from "
+            f"{rows.crs.name}. Check the file's coordinate system."
         )
     return lines
 

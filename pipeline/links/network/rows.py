@@ -9,12 +9,13 @@ import pandas as pd
 
 from pipeline.arrays import Bools, Floats, Ints, Objects
 from pipeline.config.links import LinksConfig
+from pipeline.diagnostics.wording import counted
 from pipeline.errors import InputError, some, suggest
 from pipeline.files.frames import as_numbers, as_text
 from pipeline.files.table import name_key
 from pipeline.journal import Journal
 from pipeline.layers.where import evaluate
-from pipeline.roads.vocabulary import is_formula
+from pipeline.roads.columns import is_formula
 
 # Which way a link runs along its row's line. AB and BA are the halves of a two-way row.
 DRAWN, AGAINST, AB, BA = range(4)
@@ -47,6 +48,11 @@ class LinkRows:
         """The links that take the second value of a pair."""
         return (self.way == AGAINST) | (self.way == BA)
 
+    @property
+    def is_two_way(self) -> Bools:
+        """The links that are one half of a two-way row."""
+        return (self.way == AB) | (self.way == BA)
+
     def count(self, links: Bools | bool = True) -> int:
         """How many of the file's rows these links are."""
         return int(np.sum(links & (self.way != BA)))
@@ -60,8 +66,14 @@ class LinkRows:
 
     def find(self, *names: str) -> str | None:
         """The file's spelling of the first of these columns that it has."""
-        columns = {fold(c): c for fold in (name_key, str.casefold, str) for c in self.table.columns}
-        return next((columns[f] for n in names for f in (n, n.casefold(), name_key(n)) if f in columns), None)
+        columns = {
+            fold(column): column for fold in (name_key, str.casefold, str) for column in self.table.columns
+        }
+        for name in names:
+            for spelling in (name, name.casefold(), name_key(name)):  # the most exact first
+                if spelling in columns:
+                    return columns[spelling]
+        return None
 
     def require(self, key: str, name: str) -> str:
         if (column := self.find(name)) is None:
@@ -99,7 +111,8 @@ class LinkRows:
     def numbers(self, key: str, value: Any) -> Floats:
         """As ``cells``, none negative; NaN where blank or not given."""
         for side in value if isinstance(value, tuple) else [value]:
-            if isinstance(side, str) and (column := self.column(key, side)) in self.unreadable:
+            column = self.column(key, side) if isinstance(side, str) else None
+            if column in self.unreadable:
                 raise self.unreadable[column]
         cells = self.cells(key, value)
         values = as_numbers(cells)
@@ -128,16 +141,21 @@ class LinkRows:
         """Raise if any link is ``bad``. ``value`` is the key's, and ``why`` follows the cell."""
         if not len(rows := np.flatnonzero(bad)):
             return
+        first = rows[0]
         if isinstance(value, tuple):
-            value = value[int(self.is_back[rows[0]])]
+            drawn, against = value
+            value = against if self.is_back[first] else drawn
         if not isinstance(value, str):
             raise InputError(f"[links] {key} = {value:g} {why}.")
-        origin = f"column '{column}'" if (column := self.column(key, value)) else f'"{value}"'
-        more = f" Likewise link(s) {some(self.ids[rows[1:]])}." if len(rows) > 1 else ""
-        raise InputError(
-            f"{self.source}, link {self.ids[rows[0]]}, {origin} ([links] {key}): "
-            f"'{as_text(self.cells(key, value).iloc[rows[:1]])[0]}' {why}.{more}"
-        )
+        column = self.column(key, value)
+        origin = f"column '{column}'" if column else f'"{value}"'
+        cell = as_text(self.cells(key, value).iloc[[first]])[0]
+        message = f"{self.source}, link {self.ids[first]}, {origin} ([links] {key}): '{cell}' {why}."
+        if len(rows) > 1:
+            message += (
+                f" The same goes for {counted(len(rows) - 1, 'other link')} ({some(self.ids[rows[1:]])})."
+            )
+        raise InputError(message)
 
 
 def title(settings: LinksConfig) -> str:
