@@ -7,6 +7,8 @@ import shapely
 from pipeline import tables
 from pipeline.errors import InputError
 from tests.conftest import ROOT
+from tests.diagnosed import found, one_note, one_warning
+from tests.links.reading import Read
 from tests.toy import line
 from tests.toy_links import MILE, TON, LinkWorld, beside, mass, peak, said
 
@@ -32,7 +34,7 @@ def test_miles_are_measured_on_the_earth(world):
     degree = shapely.MultiLineString([[(-97, 39.5), (-97, 40)], [(-96, 40), (-96, 40.5)]])
     world.links(length_miles=None)
     world.save("links.gpkg", [degree], "EPSG:4269")
-    assert world.run().links.layer["miles"][0] == pytest.approx(111_034.6 / 1609.344, rel=1e-5)
+    assert Read(world.path).network.miles[0] == pytest.approx(111_034.6 / 1609.344, rel=1e-5)
 
 
 def test_the_peak_hour_is_the_papers_base_case(world):
@@ -44,12 +46,14 @@ def test_the_peak_hour_is_the_papers_base_case(world):
     assert (light.CO2E_g_per_h, heavy.CO2E_g_per_h) == pytest.approx((1_837_800, 836_500), abs=50)
     assert mass(result).annual["VMT"].sum() == pytest.approx(5400 / 0.08 * 365)
     assert "2010 freeway fleet" in " ".join(result.journal.labels)
-    assert "all 1 link rows are taken for interstates" in said(result)
+    assert one_note(result, "links-assumed-interstate").facts["rows"] == 1
+    assert one_note(result, "link-peak-hour").facts["hour"] == 17
+    assert one_note(result, "hours-filled-from-profile").share == pytest.approx(1 - 0.08)
 
 
 def test_the_speed_curve_can_be_set(world):
-    result = world.links(bpr_alpha=0.15, bpr_beta=4, truck_pce=2).run()
-    assert peak(result)["speed_mph"].iloc[0] == pytest.approx(60 / (1 + 0.15 * 0.9**4))
+    links = Read(world.links(bpr_alpha=0.15, bpr_beta=4, truck_pce=2).path)
+    assert links.mph[0] == pytest.approx(60 / (1 + 0.15 * 0.9**4))
 
 
 def test_hours_sum_to_the_year_in_every_case(world):
@@ -70,12 +74,14 @@ def test_periods_keep_their_totals_even_across_midnight(world):
         [100] * 6 + [550, 1000, 1000] + [200] * 10 + [100] * 5
     )
     assert peak(result)["volume_vph"].iloc[0] == pytest.approx(900)
+    assert one_note(result, "hourly-profile-normalised").facts == {"file": "hours.csv", "total": 24}
 
 
 def test_a_profile_by_ending_hour_spreads_aadt(world):
     text = "hourID,percent\n" + "".join(f"{hour},{100 * (hour == 9)}\n" for hour in range(24, 0, -1))
     result = world.links(aadt=3000, profile=world.write("hours.csv", text), days_per_year=1).run()
     assert mass(result).by_hour("VMT")[0].tolist() == [0] * 8 + [3000] + [0] * 15
+    assert one_note(result, "profile-hour-ending").facts["file"] == "hours.csv"
 
 
 def test_two_way_aadt_is_split_by_direction_and_turns_at_noon(world):
@@ -91,13 +97,13 @@ def test_two_way_aadt_is_split_by_direction_and_turns_at_noon(world):
 def test_missing_values_come_from_the_facility_table_and_are_counted(world):
     columns = {"F_SYSTEM": [1.0, 5.0, 1.0], "URBAN_CODE": ["99999", "03817", "99998"], "n": [None, 0, 5]}
     keys = {"lanes": "n", "capacity": None, "free_flow_mph": None, "truck_share": None}
-    result = world.links(beside(3), columns, volume=0, **keys).run()
-    layer = result.links.layer
-    assert layer["facility"].tolist() == ["Rural Interstate", "Urban Collector", "Urban Interstate"]
-    assert layer["lanes"].tolist() == [2, 1, 5] and layer["speed_mph"].tolist() == [70, 30, 60]
-    assert "lanes for 2, capacity for 3" in said(result) and "illustrative defaults" in " ".join(
-        result.journal.labels
-    )
+    links = Read(world.links(beside(3), columns, volume=0, **keys).path)
+    assert links.types == ["Rural Interstate", "Urban Collector", "Urban Interstate"]
+    assert links.network.lanes.tolist() == [2, 1, 5] and links.mph == [70, 30, 60]
+    defaulted = one_note(links, "link-defaults-used").facts["links_by_key"]
+    assert defaulted == {"lanes": 2, "capacity": 3, "free_flow_mph": 3, "truck_share": 3}
+    assert "illustrative defaults" in " ".join(links.journal.labels)
+    assert one_note(links, "links-without-traffic").facts["links"] == 3
 
 
 def test_the_urban_coverage_decides_where_the_file_does_not(world):
@@ -106,12 +112,15 @@ def test_the_urban_coverage_decides_where_the_file_does_not(world):
     result = world.scenario("wider", "add_general_lane", where="facility = 'Rural Interstate'").run()
     assert result.links.layer["facility"].tolist() == ["Urban Interstate", "Rural Interstate"]
     assert result.links.layer["scenarios"].tolist() == ["", "wider"]
+    assert (
+        one_note(result, "links-urban-by-coverage").facts["urban_rows"] == 1
+    )  # the draft took both for urban
 
 
 def test_a_files_own_codes_can_be_translated(world):
     names = {"10": "Rural Interstate", "3": "collector"}
-    result = world.links(beside(2), {"FT": [10, 3]}, facility="ft", facility_names=names, urban=False).run()
-    assert result.links.layer["facility"].tolist() == ["Rural Interstate", "Rural Major Collector"]
+    world.links(beside(2), {"FT": [10, 3]}, facility="ft", facility_names=names, urban=False)
+    assert Read(world.path).types == ["Rural Interstate", "Rural Major Collector"]
 
 
 def test_observed_speeds_replace_the_model_in_their_own_hours(world):
@@ -124,10 +133,11 @@ def test_observed_speeds_replace_the_model_in_their_own_hours(world):
 
 def test_where_can_test_volume_over_capacity(world):
     columns = {"vph": [5400, 3000, 6000], "route": ["a", "a", "b"]}
-    result = world.links(
-        beside(3), columns, volume="vph", where="route = 'a' AND volume_capacity > 0.8"
-    ).run()
-    assert result.links.layer["volume_capacity"].tolist() == pytest.approx([5670 / 6600])
+    links = Read(
+        world.links(beside(3), columns, volume="vph", where="route = 'a' AND volume_capacity > 0.8").path
+    )
+    assert links.network.volume_capacity([17])[:, 0] == pytest.approx([5670 / 6600])
+    assert one_note(links, "links-selected").facts == {"kept": 1, "total": 3}
 
 
 def test_speeds_beyond_the_rates_are_counted(world):
@@ -135,10 +145,13 @@ def test_speeds_beyond_the_rates_are_counted(world):
     assert "base: 1 link(s) run outside 2.5-75 mph" in said(result)
 
 
-def test_blank_volumes_and_copied_links_draw_warnings(world):
-    result = world.links([MILE] * 3, {"vph": [100, 100, None]}, volume="vph").run()
-    warnings = " ".join(result.journal.warnings)
-    assert "1 link(s) have a blank volume (3)" in warnings and "repeat another's line" in warnings
+def test_blank_volumes_and_copied_links_are_warned_of(world):
+    links = Read(world.links([MILE] * 3, {"vph": [100, 100, None]}, volume="vph").path)
+    assert one_warning(links, "blank-link-volumes").facts == {"key": "volume", "ids": ["3"]}
+    copies = one_warning(links, "duplicate-links")
+    assert (copies.facts["ids"], copies.share) == (["2"], pytest.approx(0.5))
+    world.config["links"]["volume"] = "COALESCE(vph, 0)"
+    assert not found(Read(world.path), "blank-link-volumes")
 
 
 @pytest.mark.parametrize(
@@ -169,12 +182,12 @@ def test_blank_volumes_and_copied_links_draw_warnings(world):
 )
 def test_bad_links_are_refused(world, columns, keys, message):
     with pytest.raises(InputError, match=message):
-        world.links(beside(2), columns, **keys).run()
+        Read(world.links(beside(2), columns, **keys).path)
 
 
 def test_a_link_that_is_a_point_is_refused(world):
-    with pytest.raises(InputError, match=r"link\(s\) 2 are not lines"):
-        world.links([MILE, shapely.Point(1, 1)]).run()
+    with pytest.raises(InputError, match=r"1 link is not a line \(2\)"):
+        Read(world.links([MILE, shapely.Point(1, 1)]).path)
 
 
 def test_the_documented_defaults_are_the_ones_used():

@@ -10,32 +10,15 @@ from pyproj import Geod
 
 from pipeline.errors import InputError
 from tests.conftest import ROOT
+from tests.diagnosed import found, one_note, one_warning
+from tests.links.reading import GMNS, Read, gmns
 from tests.toy import PLANE
-from tests.toy_links import LinkWorld, beside, ledger, mass, peak, said
-
-GMNS = {
-    "config": f"dataset_name,speed,crs\ntoy,kph,{PLANE}\n",
-    "node": "node_id,x_coord,y_coord\n1,500,500\n2,2500,500\n3,2500,2500\n",
-    "geometry": 'geometry_id,geometry\n7,"LINESTRING (500 500, 500 1500, 2500 1500, 2500 500)"\n',
-    "link": "link_id,from_node_id,to_node_id,geometry_id,dir_flag,length,facility_type,capacity,free_speed,lanes\n"
-    "a,1,2,7,1,99,freeway,2000,96.56064,2\nb,2,1,7,-1,99,freeway,2000,96.56064,2\nc,2,3,,,99,arterial,NaN,,1\n",
-    "link_performance": "link_id,from_node_id,to_node_id,time_period,volume,speed\n"
-    "1,2,3,0700_0800,100,48.28032\n2,2,1,0700_0800,200,\n3,1,2,0700_0800,300,\n3,1,2,0800_1000,112,\n"
-    "2,2,1,0800_1000,0,\n1,2,3,0800_1000,0,\n",
-}
+from tests.toy_links import LinkWorld, beside, ledger, mass, peak
 
 
 @pytest.fixture
 def world(tmp_path):
     return LinkWorld(tmp_path)
-
-
-def gmns(world, files=None, **keys):
-    for name, text in (GMNS | (files or {})).items():
-        if text:
-            world.write(f"net/{name}.csv", text)
-    world.config["links"] = {"path": "net", "truck_share": 0, "days_per_year": 1, **keys}
-    return world
 
 
 def test_gmns_joins_volumes_on_end_nodes_and_converts_speeds(world):
@@ -49,14 +32,39 @@ def test_gmns_joins_volumes_on_end_nodes_and_converts_speeds(world):
 
 
 def test_gmns_speeds_are_converted_however_the_column_is_spelled(world):
-    result = gmns(world, {"link": GMNS["link"].replace("free_speed", "Free Speed")}).run()
-    assert result.links.layer["speed_mph"][0] == pytest.approx(60, abs=1e-3)
+    links = Read(gmns(world, {"link": GMNS["link"].replace("free_speed", "Free Speed")}).path)
+    assert links.mph[0] == pytest.approx(60, abs=1e-3)
 
 
 def test_gmns_warns_of_a_missing_geometry_table(world):
-    result = gmns(world, {"geometry": None}).run()
-    assert result.links.layer.length.tolist() == pytest.approx([2000] * 3)
-    assert "missing or blank for 2 link(s)" in " ".join(result.journal.warnings)
+    links = Read(gmns(world, {"geometry": None}).path)
+    assert shapely.length(links.geometry) == pytest.approx([2000] * 3)
+    assert one_warning(links, "gmns-geometry-missing").facts["links"] == 2
+    assert one_note(links, "gmns-straight-line-links").facts["links"] == 3
+
+
+def test_gmns_without_a_config_table_is_read_by_its_coordinates_and_lengths(world):
+    files = {
+        "config": None,
+        "node": "node_id,x_coord,y_coord\n1,-97,40\n2,-97,40.01\n",
+        "link": "link_id,from_node_id,to_node_id,length,free_speed,volume\na,1,2,1110,80.4672,1\n",
+    }
+    links = Read(gmns(world, files).path)
+    assert (
+        links.mph == pytest.approx([50]) and one_warning(links, "gmns-crs-assumed").facts["folder"] == "net"
+    )
+    assumed = one_warning(links, "free-speed-unit-assumed").facts
+    assert (assumed["length_unit"], assumed["speed_unit"]) == ("metres", "km/h")
+    settled = Read(gmns(world, files, crs="EPSG:4326", free_flow_mph="free_speed / 1.609344").path)
+    assert settled.mph == pytest.approx([50])
+    assert not found(settled, "gmns-crs-assumed") and not found(settled, "free-speed-unit-assumed")
+
+
+def test_gmns_capacity_beyond_one_lanes_is_for_all_the_lanes(world):
+    link = "link_id,from_node_id,to_node_id,lanes,capacity,volume\na,1,2,2,4000,30\nb,2,3,1,2000,10\n"
+    links = Read(gmns(world, {"link": link}).path)
+    assert links.network.capacity.tolist() == [2000, 2000]
+    assert one_warning(links, "capacity-assumed-all-lanes").share == pytest.approx(0.75, abs=1e-4)
 
 
 def test_gmns_opposites_are_found_from_the_network(world):
@@ -66,9 +74,8 @@ def test_gmns_opposites_are_found_from_the_network(world):
 
 def test_an_undirected_gmns_link_is_two_way(world):
     files = {"link": "link_id,from_node_id,to_node_id,directed,volume\n1,1,2,false,1000\n2,2,3,true,10\n"}
-    assert peak(gmns(world, files).run())["volume_vph"].to_dict() == pytest.approx(
-        {"1:AB": 550, "1:BA": 450, "2": 10}
-    )
+    links = Read(gmns(world, files).path)
+    assert dict(zip(links.ids, links.peak, strict=True)) == pytest.approx({"1:AB": 550, "1:BA": 450, "2": 10})
 
 
 def test_parallel_gmns_links_are_told_apart_by_id(world):
@@ -76,17 +83,42 @@ def test_parallel_gmns_links_are_told_apart_by_id(world):
         "link": "link_id,from_node_id,to_node_id\nx,1,2\ny,1,2\nz,2,3\n",
         "link_performance": "link_id,from_node_id,to_node_id,volume\ny,1,2,20\nx,1,2,10\n9,2,3,30\n9,3,1,40\n",
     }
-    result = gmns(world, files).run()
-    assert peak(result)["volume_vph"].tolist() == pytest.approx([10, 20, 30])
-    assert "1 row(s) match no link" in " ".join(result.journal.warnings)
+    links = Read(gmns(world, files).path)
+    assert links.peak == pytest.approx([10, 20, 30])
+    warning = one_warning(links, "volumes-match-no-link")
+    assert (warning.facts["lines"], warning.share) == ([5], pytest.approx(0.4))
+
+
+BY_PERIOD = "seg,time_period,v\n1,AM,10\n1,PM,30\n9,AM,20\n9,PM,40\n"
+
+
+@pytest.mark.parametrize(
+    ("table", "keys", "share"),
+    [
+        ("seg,day\n1,40000\nfwy,120000\n", {"aadt": "day"}, 0.75),
+        ("seg,volume\n1,50\n9,20\n9,30\n8,\n", {"volume": None}, 0.5),
+        ("seg,ab,ba\n1,10,20\n9,70,\n", {"volume": ["ab", "ba"]}, 0.7),
+        ("seg,cars,trucks\n1,10,5\n9,5,0\n", {"volume": "cars + 2 * trucks"}, 0.2),
+        ("seg,time_period,v\n1,0700_0800,10\n1,0800_0900,30\n9,0800_0900,10\n", {"volume": "v"}, 0.2),
+        (BY_PERIOD, {"volume": {"6-9": "v_AM"}}, 2 / 3),
+        (BY_PERIOD, {"aadt": "v_AM + v_PM"}, 0.6),
+        ("seg,v\n1,10\n9,0\n", {"volume": "v"}, 0),
+        ("seg,v\n1,10\n9,30\n", {"volume": "v * n"}, None),  # only the network has n
+        ("seg,mph\n1,50\n9,30\n", {"speed_mph": "mph"}, None),
+    ],
+)
+def test_rows_that_match_no_link_are_given_as_a_share_of_the_volume(world, table, keys, share):
+    world.links(columns={"seg": [1], "n": [2]}, id="seg", volume_table=world.write("vol.csv", table), **keys)
+    warning = one_warning(Read(world.path), "volumes-match-no-link")
+    assert warning.share == pytest.approx(share) and warning.quantity == "traffic volume"
+    assert (warning.facts["file"], warning.facts["columns"]) == ("vol.csv", ["seg"])
 
 
 def test_a_volume_table_joins_a_vector_file_on_its_id(world):
     table = world.write("counts.csv", "seg,count\n2.0,20\n1,10\n")
-    result = world.links(
-        beside(2), {"seg": [1, 2]}, id="seg", volume="count", volume_table=table, where="count > 15"
-    ).run()
-    assert result.links.layer[["link_id", "volume_vph"]].to_numpy().tolist() == [["2", pytest.approx(20)]]
+    world.links(beside(2), {"seg": [1, 2]}, id="seg", volume="count", volume_table=table, where="count > 15")
+    links = Read(world.path)
+    assert links.ids == ["2"] and links.peak == pytest.approx([20])
 
 
 @pytest.mark.parametrize(
@@ -109,7 +141,7 @@ def test_a_volume_table_joins_a_vector_file_on_its_id(world):
 )
 def test_bad_gmns_is_refused(world, files, message):
     with pytest.raises(InputError, match=message):
-        gmns(world, files).run()
+        Read(gmns(world, files).path)
 
 
 def test_lima_matches_its_own_shapes_and_volumes(world, shared):
@@ -161,7 +193,7 @@ def test_atlantas_counts_merge_with_its_inventory(world, shared):
         )
         assert 0.4 < after["by_links"].sum() / total < 0.8
     assert result.links.scenarios["PM25_change"][0] < 0
-    assert "2 link rows have no known kind" in said(result)
+    assert one_warning(result, "links-assumed-local").facts["rows"] == 2
 
 
 def test_the_manuals_first_example_runs_as_written(world):

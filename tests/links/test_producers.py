@@ -10,34 +10,18 @@ from pytest import approx
 
 from pipeline import api
 from pipeline.errors import InputError
-from pipeline.journal import Journal
-from pipeline.roads.facilities import facilities
 from tests.conftest import ROOT
-from tests.links.test_networks import gmns
+from tests.diagnosed import found, one_note, one_warning, warning_codes
+from tests.links.reading import Read, gmns
 from tests.toy import line
 from tests.toy_links import MILE, LinkWorld, beside
 
 
-class Read:
-    """A config's links before any emissions are worked out."""
-
-    def __init__(self, path, settings=()):
-        self.journal = Journal()
-        inputs = api.check(api.load_config(path, settings), journal=self.journal)
-        self.network, self.geometry, *_ = inputs.links.resolve(None)
-        network = self.network
-        self.ids, self.daily = network.ids.tolist(), network.volume_vph.sum(axis=1).tolist()
-        self.peak = network.volume_vph[:, network.peak_hour].tolist()
-        self.mph = network.speed_mph([network.peak_hour])[:, 0].tolist()
-        self.types = facilities().index[network.facility].tolist()
-        self.warnings = "\n".join(self.journal.warnings)
-        self.shown = {r.meaning: (r.origin, r.examples) for r in self.journal.readings.values()}
-
-
 @pytest.fixture
 def read(tmp_path):
+    world = LinkWorld(tmp_path)
+
     def read(columns, shapes=None, **keys):
-        world = LinkWorld(tmp_path)
         world.layer("links", shapes or beside(len(next(iter(columns.values())))), **columns).update(keys)
         return Read(world.path)
 
@@ -68,23 +52,28 @@ def test_known_links(fault):
     assert fault("roads/ab-ba").peak == approx([1600, 400])
     assert fault("roads/link-type-name").types == ["Urban Local"]
     assert fault("roads/named-period").peak == approx([1000, 300, 0])
-    assert "0 vehicles a day" in fault("layers/link-without-shape").warnings
+    assert (
+        one_warning(fault("layers/link-without-shape"), "links-without-geometry").facts["vehicles_per_day"]
+        == 0
+    )
 
 
-def test_a_direction_code_given_as_two_way_draws_a_warning(fault):
-    assert 'write direction = "Dir"' in fault("roads/dir-code").warnings
+def test_a_direction_code_given_as_two_way_warns(fault):
+    assert one_warning(fault("roads/dir-code"), "two-way-column-may-be-reversed").facts["column"] == "Dir"
+    assert not found(fault("roads/dir-code", "links.two_way=Dir = 1"), "two-way-column-may-be-reversed")
     right = fault("roads/dir-code", "links.two_way=", "links.direction=Dir")
-    assert right.ids == ["1:AB", "1:BA", "2"] and not right.warnings
+    assert right.ids == ["1:AB", "1:BA", "2"] and not warning_codes(right)
 
 
 def test_a_whole_links_capacity(fault):
-    assert "`total_capacity`" in fault("roads/whole-link-capacity").warnings
+    assert one_warning(fault("roads/whole-link-capacity"), "capacity-may-be-all-lanes").share == 1
     assert fault("roads/whole-link-capacity", "links.total_capacity=capacity").mph == approx([18.3], abs=0.05)
 
 
 def test_travel_times_show_the_unit_of_speeds(fault):
     links = fault("roads/speed-unit")
-    assert links.mph[0] == approx(60.27, abs=0.005) and "is in mph" in links.warnings
+    assert links.mph[0] == approx(60.27, abs=0.005)
+    assert one_warning(links, "speed-unit-from-travel-time").facts["unit"] == "mph"
     assert links.network.free_flow_mph[0] == approx(97 / 1.609344)
 
 
@@ -92,6 +81,7 @@ def test_both_directions_under_one_id(fault):
     links = fault("roads/repeated-ids")
     assert links.ids == ["1:AB", "2", "1:BA"] and links.peak == approx([1000] * 3)
     assert links.geometry[0].equals_exact(links.geometry[2].reverse(), 1e-6)
+    assert one_note(links, "gmns-directions-share-id").facts["ids"] == 1
 
 
 @pytest.mark.parametrize(
@@ -113,24 +103,34 @@ def test_hpms_needs_no_keys(read, names):
     assert links.ids == ["1:AB", "1:BA", "2", "3"] and links.network.lanes.tolist() == [3, 3, 2, 1]
     assert links.types[1:] == ["Rural Restricted", "Urban Other Principal Arterial", "Urban Interstate"]
     assert links.network.f_system.tolist() == [2, 2, 3, 1] and sum(links.daily) == approx(1020)
-    assert "non-inventory direction), and were left out with their 30 vehicles" in links.warnings
+    unbuilt, other_side = sorted(found(links, "links-left-out-by-direction"), key=lambda each: each.level)
+    assert (unbuilt.level, unbuilt.facts["direction"]) == ("note", "unbuilt")
+    assert (other_side.level, other_side.facts["direction"]) == ("warning", "other side")
+    assert (other_side.facts["vehicles_per_day"], other_side.share) == approx((30, 30 / 1050))
+    assert one_note(links, "two-way-links-split").facts["rows"] == 1
+    assert one_note(links, "link-column-found").facts["key"] == "total_lanes"
 
 
 def test_a_models_own_facility_type_is_no_direction(read):
     links = read({"F_SYSTEM": [1, 1], "FACILITY_TYPE": [6, 12], "AADT": [10, 30]})
-    assert links.daily == approx([10, 30]) and "2 link rows, with 100% of the links' VMT" in links.warnings
-    assert "Column 'FACILITY_TYPE' holds '12'" in links.warnings
+    assert links.daily == approx([10, 30])
+    not_given = one_warning(links, "link-direction-not-given")
+    assert (not_given.facts["rows"], not_given.share) == (2, approx(1))
+    unknown = one_warning(links, "unknown-direction-code").facts
+    assert (unknown["column"], unknown["value"], unknown["rows"]) == ("FACILITY_TYPE", "12", 2)
 
 
 def test_aadt_of_unknown_direction_is_one_way_with_a_warning(read):
     columns = {"F_SYSTEM": [1, 1], "FACILITY_TYPE": [1, None], "AADT": [300, 100]}
-    assert "1 link rows, with 25% of the links' VMT, do not say" in read(columns).warnings
-    assert not read(columns, two_way=False).warnings
+    warning = one_warning(read(columns), "link-direction-not-given")
+    assert (warning.facts["rows"], warning.share) == (1, approx(0.25, abs=1e-4))
+    assert not warning_codes(read(columns, two_way=False))
 
 
 def test_the_classes_before_2010_give_the_area(read):
     links = read({"F_SYSTEM": [2, 6, 7, 12, 17]}, volume=1)
-    assert links.network.f_system.tolist() == [3, 4, 5, 2, 5] and "before 2010" in links.warnings
+    assert links.network.f_system.tolist() == [3, 4, 5, 2, 5]
+    assert one_warning(links, "class-codes-assumed").facts["is_before_2010"]
     assert [name.split()[0] for name in links.types] == ["Rural"] * 3 + ["Urban"] * 2
 
 
@@ -154,7 +154,8 @@ def test_pairs_follow_the_direction(read):
         True,
         False,
     ]
-    assert "Those 5 vehicles are left out" in links.warnings
+    lost = one_warning(links, "volume-against-one-way")
+    assert (lost.facts["ids"], lost.facts["vehicles"], lost.share) == (["2"], 5, approx(5 / 1145))
     assert links.shown["volume, 17-18"] == ("column AB_V as drawn, column BA_V against", "900, 100, 80, 60")
 
 
@@ -173,14 +174,17 @@ def test_pairs_by_period_with_no_direction_column(read):
 def test_one_directions_volume_is_not_split_unasked(read, ab, ba, volume):
     columns = {"Dir": [0], "AB_CAP": [1], ab: [900], ba: [100]}
     links = read(columns, volume=volume)
-    assert links.peak == approx([900]) and "as a pair" in links.warnings
-    assert 'direction = "Dir"' not in links.warnings  # which would split it
-    assert "as a pair" in read(columns, volume=volume, direction="Dir").warnings
+    assert links.peak == approx([900])
+    assert one_warning(links, "volume-for-one-direction").facts["volume"] == volume
+    assert not found(links, "link-direction-not-given")  # whose remedy would split it
+    assert one_warning(
+        read(columns, volume=volume, direction="Dir"), "volume-for-one-direction"
+    ).share == approx(1)
 
 
 def test_the_sum_of_both_directions_is_split(read):
     links = read({"Dir": [0], "AB_V": [900], "BA_V": [100]}, volume="AB_V + BA_V", direction="Dir")
-    assert links.peak == approx([550, 450]) and "as a pair" not in links.warnings
+    assert links.peak == approx([550, 450]) and not found(links, "volume-for-one-direction")
 
 
 def test_a_pair_shows_the_direction_where_its_column_is_blank(read):
@@ -199,36 +203,46 @@ def test_transcads_flow_table(read, tmp_path):
 def test_lanes_on_two_way_rows(read):
     hpms = {"F_SYSTEM": [1, 1], "FACILITY_TYPE": [2, 1], "AADT": [900, 70]}
     links = read(hpms | {"THROUGH_LANES": [6, 2]}, lanes="through_lanes")
-    assert links.network.lanes.tolist() == [3, 3, 2] and "halved on the 1 two-way" in links.warnings
-    assert "lanes of each direction on 1 two-way" in read(hpms | {"Lanes": [6, 2]}).warnings
-    assert not read(hpms | {"Lanes": [6, 2]}, lanes="Lanes").warnings
+    assert links.network.lanes.tolist() == [3, 3, 2]
+    halved = one_warning(links, "lanes-assumed-both-directions")
+    assert (halved.facts["rows"], halved.share) == (1, approx(900 / 970, abs=1e-4))
+    doubtful = one_warning(read(hpms | {"Lanes": [6, 2]}), "lanes-assumed-each-direction")
+    assert (doubtful.facts["rows"], doubtful.share) == (1, approx(900 / 970, abs=1e-4))
+    assert read(hpms | {"THROUGH_LANES": [6, 2]}, lanes="THROUGH_LANES * 1").network.lanes.tolist() == [
+        6,
+        6,
+        2,
+    ]
+    assert not warning_codes(read(hpms | {"Lanes": [6, 2]}, lanes="Lanes"))
 
 
 def test_facility_type_beside_other_hpms_columns_is_a_direction_and_no_class(read):
     columns = {"FC": [3], "FACILITY_TYPE": [2], "THROUGH_LANES": [4], "AADT": [100]}
     assert read(columns, facility="FC").network.lanes.tolist() == [2, 2]
-    assert "names no `facility`" in read(columns).warnings
+    assert one_warning(read(columns), "links-assumed-interstate").facts["rows"] == 1
 
 
 def test_a_states_own_urban_id_stops_nothing(read):
     links = read({"F_SYSTEM": [1, 1], "URBAN_ID": [5, 99999]}, volume=1)
-    assert (
-        links.types == ["Urban Interstate", "Rural Interstate"] and "no area to 1 link rows" in links.warnings
-    )
+    assert links.types == ["Urban Interstate", "Rural Interstate"]
+    warning = one_warning(links, "unknown-urban-code")
+    assert (warning.facts["rows"], warning.facts["value"], warning.share) == (1, "5", approx(0.5, abs=1e-4))
+    assert one_note(links, "links-assumed-urban").share == warning.share
 
 
 def test_classes_that_may_be_the_old_rural_ones_are_warned_of(read):
     columns = {"F_SYSTEM": [1, 2, 6, 7]}
-    assert "before 2010" in read(columns, volume=1).warnings
+    assert one_warning(read(columns, volume=1), "class-codes-may-be-before-2010").share == approx(1)
     links = read(columns, volume=1, recode={"class": {"2": 3, "6": 4, "7": 5}})
-    assert links.network.f_system.tolist() == [1, 3, 4, 5] and not links.warnings
+    assert links.network.f_system.tolist() == [1, 3, 4, 5] and not warning_codes(links)
 
 
 def test_overpass_tags_with_one_odd_value(read):
     columns = {"@id": ["way/1", "way/2"], "highway": ["primary"] * 2, "oneway": [None, "yes;no"]}
     links = read(columns | {"lanes": ["4", "3;2"]}, volume=100)
     assert links.ids == ["1:AB", "1:BA", "2"] and links.network.lanes.tolist() == [2, 2, 3]
-    assert "holds 'yes;no'" in links.warnings
+    assert one_warning(links, "unknown-direction-code").facts["value"] == "yes;no"
+    assert one_warning(links, "two-way-volume-assumed").share == approx(0.5, abs=1e-4)
 
 
 @pytest.mark.parametrize("oneway", [[False, True, False], ["False", "True", "False"]])
@@ -242,7 +256,9 @@ def test_gmns_links_for_walking_and_cycling_carry_no_cars(tmp_path):
     rows = ["a,1,2,primary,auto;bike", "b,2,1,primary,walk;bike", 'c,2,3,,"WALK, BIKE"']
     link = "\n".join(["link_id,from_node_id,to_node_id,facility_type,allowed_uses", *rows, ""])
     world = gmns(LinkWorld(tmp_path), {"link": link}, volume=10)
-    assert Read(world.path).peak == approx([10, 0, 0])
+    links = Read(world.path)
+    assert links.peak == approx([10, 0, 0])
+    assert one_warning(links, "links-not-roads").share == approx(2 / 3, abs=1e-4)
     world.config["links"]["recode"] = {"class": {"primary": 3}}
     assert Read(world.path).peak == approx([10, 10, 0])
 
@@ -252,7 +268,9 @@ def test_settling_the_unit_of_free_speed_settles_that_of_speed(tmp_path, speed, 
     table = "from_node_id,to_node_id,time_period,volume,speed\n1,2,0700_0800,30,80.4672\n"
     files = {"config": "", "link_performance": table}
     keys = {"free_flow_mph": "free_speed / 1.609344", "speed_mph": speed, "crs": "EPSG:3857"}
-    assert Read(gmns(LinkWorld(tmp_path), files, **keys).path).mph[0] == approx(mph)
+    links = Read(gmns(LinkWorld(tmp_path), files, **keys).path)
+    assert links.mph[0] == approx(mph)
+    assert bool(found(links, "speed-unit-assumed")) == (speed == "speed")
 
 
 def test_a_column_of_the_exact_name_wins_over_an_expression(read):
@@ -269,7 +287,8 @@ def test_set_takes_pairs_and_commas(fault):
 
 def test_an_expression_with_no_value_is_warned_of(read):
     links = read({"v": [300, 100], "t": [3, None]}, volume="v", truck_share="t / v")
-    assert "no value for 1 link(s) (2), with 25% of the links' VMT" in links.warnings
+    warning = one_warning(links, "link-expression-blank")
+    assert (warning.facts["ids"], warning.share) == (["2"], approx(0.25, abs=1e-4))
 
 
 def test_openstreetmaps_tags(read):
@@ -293,9 +312,13 @@ def test_a_route_number_in_a_column_called_highway_is_no_class(read):
 
 def test_capacity_that_follows_lanes_is_warned_of(read):
     keys = {"volume": 1, "facility": "arterial", "capacity": "cap"}
-    assert "total_capacity" in read({"lanes": [1, 2, 3], "cap": [600, 1200, 1800]}, **keys).warnings
-    assert "total_capacity" in read({"lanes": [2, 2, 3], "cap": [1200, 1200, 1800]}, **keys).warnings
-    assert not read({"lanes": [1, 2, 3], "cap": [600, 700, 800]}, **keys).warnings
+    assert one_warning(
+        read({"lanes": [1, 2, 3], "cap": [600, 1200, 1800]}, **keys), "capacity-may-be-all-lanes"
+    )
+    assert one_warning(
+        read({"lanes": [2, 2, 3], "cap": [1200, 1200, 1800]}, **keys), "capacity-may-be-all-lanes"
+    )
+    assert not warning_codes(read({"lanes": [1, 2, 3], "cap": [600, 700, 800]}, **keys))
 
 
 def test_a_connectors_capacity_may_be_any(read):
@@ -307,19 +330,18 @@ def test_carriageways_that_each_carry_the_two_way_count(read):
     shapes = [line((0, 500), (2000, 500)), line((2000, 530), (900, 530)), line((900, 530), (0, 530))]
     shapes += [line((2000, 500), (4000, 500)), line((1000, 0), (1000, 2000))]  # further on, and across
     columns = {"F_SYSTEM": [1] * 5, "AADT": [1000] * 5}
-    found = re.search(
-        r"3 link rows .* ([\d.]+)% of the links' VMT is counted twice",
-        read(columns, shapes, two_way=True).warnings,
-    )
-    assert float(found[1]) == approx(25, abs=0.3)
-    assert not read(columns, shapes, two_way=False).warnings
-    assert not read(columns | {"AADT": [1000, 990, 990, 1000, 1000]}, shapes, two_way=True).warnings
+    warning = one_warning(read(columns, shapes, two_way=True), "link-carriageways-counted-twice")
+    assert (len(warning.facts["ids"]), warning.share) == (3, approx(0.25, abs=0.003))
+    assert not warning_codes(read(columns, shapes, two_way=False))
+    assert not warning_codes(read(columns | {"AADT": [1000, 990, 990, 1000, 1000]}, shapes, two_way=True))
 
 
 @pytest.mark.parametrize("shape", [None, shapely.LineString()])
 def test_a_link_without_a_line_is_left_out_with_its_volume(read, shape):
     links = read({"AADT": [100, 2500]}, [MILE, shape], two_way=True)
-    assert links.ids == ["1:AB", "1:BA"] and "with their 2,500 vehicles a day" in links.warnings
+    assert links.ids == ["1:AB", "1:BA"]
+    warning = one_warning(links, "links-without-geometry")
+    assert (warning.facts["vehicles_per_day"], warning.share) == approx((2500, 2500 / 2600))
 
 
 def test_named_periods_and_expressions_on_a_volume_table(tmp_path):
@@ -333,7 +355,34 @@ def test_named_periods_and_expressions_on_a_volume_table(tmp_path):
 
 def test_speeds_converted_twice_are_warned_of(tmp_path):
     world = gmns(LinkWorld(tmp_path), free_flow_mph="free_speed / 1.609")
-    assert "already converted" in Read(world.path).warnings
+    assert one_warning(Read(world.path), "speed-converted-twice").facts["column"] == "free_speed"
+
+
+def test_a_directional_split_beside_a_pair_of_volumes_is_warned_of(read):
+    links = read({"a": [5], "b": [3]}, volume=["a", "b"], directional_split=0.7)
+    assert links.peak == approx([5, 3]) and one_warning(links, "directional-split-unused")
+
+
+def test_a_models_own_class_numbers_are_warned_of_with_their_vmt(read):
+    links = read({"FT": ["1", "4", "local"], "v": [10, 20, 70]}, facility="FT", volume="v")
+    warning = one_warning(links, "class-codes-assumed")
+    assert (warning.facts["codes"], warning.share) == ([1, 4], approx(0.3, abs=1e-4))
+
+
+def test_links_of_no_class_are_local(read):
+    links = read({"F_SYSTEM": [1, None], "v": [90, 10]}, volume="v")
+    assert links.types == ["Urban Interstate", "Urban Local"]
+    assert one_warning(links, "links-assumed-local").share == approx(0.1, abs=1e-4)
+
+
+def test_repeated_ids_that_the_config_does_not_name_give_way_to_row_numbers(read):
+    links = read({"link_id": ["a", "a"]}, volume=1)
+    assert links.ids == ["1", "2"] and one_warning(links, "link-ids-not-unique").facts["rows"] == 1
+
+
+def test_a_link_of_no_length_is_warned_of_with_its_traffic(read):
+    links = read({"v": [60, 40]}, [MILE, line((9, 9), (9, 9))], volume="v")
+    assert one_warning(links, "links-without-length").share == approx(0.4)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@
 
 import pytest
 
-from pipeline import api
+from tests.links.reading import Read
+from tests.roads.reading import read_counts_of
 from tests.toy import World, line, total
 from tests.toy_links import LinkWorld
 
@@ -25,10 +26,10 @@ def test_roads(tmp_path, column, code):
 def test_counts(tmp_path, names):
     world = World(tmp_path)
     world.layer("counts", [ROAD], **dict(zip(names.split(), ([1200], [4], [99999]), strict=True)))
-    assert api.check(world.path).counts[["aadt", "f_system", "urban"]].values.tolist() == [[1200, 4, 0]]
+    assert read_counts_of(world.path).counts[["aadt", "f_system", "urban"]].values.tolist() == [[1200, 4, 0]]
 
 
 @pytest.mark.parametrize("column", ["facility", "F_SYSTEM", "facility_type"])
 def test_links(tmp_path, column):
     world = LinkWorld(tmp_path).links(columns={column: [4], "URBAN_CODE": [99999]})
-    assert world.run().links.layer["facility"].tolist() == ["Rural Minor Arterial"]
+    assert Read(world.path).types == ["Rural Minor Arterial"]

@@ -4,6 +4,7 @@ from shapely import box
 
 from pipeline.config.geography import RoadClasses
 from pipeline.roads.road_kinds import KINDS, NOT_A_ROAD, UNKNOWN, kind_of
+from tests.diagnosed import one_warning
 from tests.toy import World, line, total
 
 
@@ -48,4 +49,4 @@ def test_the_grouping_is_a_setting(tmp_path):
 def test_functional_classes_however_stored_and_unknown_ones_reported(tmp_path, codes):
     result = five_roads(tmp_path, codes, "f_system")[0].run()
     assert [total(result, code) for code in (200, 220, 201)] == approx([1.1, 10, 0.1])
-    assert any("class is unknown" in text and "(1)" in text for text in result.journal.warnings)
+    assert list(one_warning(result, "roads-of-unknown-class").facts["lines"].values()) == [1]

@@ -5,21 +5,17 @@ import pytest
 from pytest import approx
 from shapely import box
 
-from pipeline import api
 from pipeline.errors import InputError
-from pipeline.journal import Journal
 from pipeline.roads.vocabulary import UNKNOWN, Vocabulary, road_class
+from tests.diagnosed import found, one_note, one_warning, warning_codes
+from tests.links.reading import Read
+from tests.roads.reading import read_counts_of, read_roads_of
 from tests.toy import World, line, total
 
 
 def lines(count):
     """Of 1, 10, 100... metres, so that a sum shows which are in it."""
     return [line((0, 200 * (i + 1)), (10**i, 200 * (i + 1))) for i in range(count)]
-
-
-def check(world):
-    journal = Journal()
-    return api.check(world.path, journal=journal), "\n".join(journal.warnings)
 
 
 @pytest.mark.parametrize(
@@ -95,10 +91,8 @@ def test_all_three_tables_agree(tmp_path, column, values, recode):
     world.layer("urban", [box(0, 0, 4000, 4000)])
     table = world.layer("roads", lines(4), **{column: values, "AADT": [9] * 4}) | {"recode": recode}
     world.config |= {"roads": table, "counts": table, "links": table}
-    inputs, _ = check(world)
-    assert inputs.counts["f_system"].tolist() == [1, 3, 4, 5]
-    network = inputs.links.resolve(lambda: gpd.GeoDataFrame(geometry=[])).network
-    assert network.f_system.tolist() == [1, 3, 4, 5]
+    assert read_counts_of(world.path).counts["f_system"].tolist() == [1, 3, 4, 5]
+    assert Read(world.path).network.f_system.tolist() == [1, 3, 4, 5]
     del world.config["links"], world.config["counts"]
     result = world.run()
     assert [total(result, code) for code in (201, 200, 220)] == approx([1, 111, 1000])
@@ -108,9 +102,12 @@ def test_hpms_ramps_and_unbuilt_roads_are_no_major_roads(tmp_path):
     world = World(tmp_path)
     roads = world.layer("roads", lines(4), F_SYSTEM=[1] * 4, FACILITY_TYPE=[2, 4, 7, 1])
     result = world.run()
-    assert total(result, 240) == approx(1001) and "2 of 4 lines are ramps" in " ".join(
-        result.journal.warnings
-    )
+    assert total(result, 240) == approx(1001)
+    assert one_warning(result, "ramp-column-assumed").facts == {
+        "column": "FACILITY_TYPE",
+        "lines": 2,
+        "total": 4,
+    }
     assert "direction: unbuilt" in [reading.meaning for reading in result.journal.readings.values()]
     roads["recode"] = {"direction": {"*": "both"}}
     assert total(world.run(), 240) == approx(1111)
@@ -119,20 +116,22 @@ def test_hpms_ramps_and_unbuilt_roads_are_no_major_roads(tmp_path):
     assert total(world.run(), 240) == approx(1011)
     world.layer("roads", lines(4), F_SYSTEM=[1] * 4, FACILITY_TYPE=[2, 4, 7, 12])
     result = world.run()
-    assert total(result, 240) == approx(1111) and "holds '12'" in " ".join(result.journal.warnings)
+    assert total(result, 240) == approx(1111)
+    assert one_warning(result, "unknown-direction-code").facts["value"] == "12"
 
 
 def test_old_and_new_classes_together_are_refused(tmp_path):
     world = World(tmp_path)
     world.roads(lines(3), [3, 11, 14], field="F_SYSTEM")
     with pytest.raises(InputError, match="older HPMS classes"):
-        api.check(world.path)
+        read_roads_of(world.path)
 
 
 def test_words_that_a_class_table_omits_are_warned_of(tmp_path):
     world = World(tmp_path)
     world.roads(lines(2), ["trunk", "tertiary"], field="highway")["classes"] = {"primary": "trunk"}
-    assert "does not list tertiary, so 1 lines" in check(world)[1]
+    warning = one_warning(read_roads_of(world.path), "road-classes-not-listed")
+    assert warning.facts == {"values": ["tertiary"], "lines": 1}
 
 
 def test_helsinki_needs_no_class_table(tmp_path, shared):
@@ -145,6 +144,7 @@ def test_helsinki_needs_no_class_table(tmp_path, shared):
     sphere = "+proj=aeqd +lat_0=60.17 +lon_0=24.94 +R=6370000"
     assert total(result, 240) == approx(major.to_crs(sphere).length.sum(), rel=1e-4)
     assert not [text for text in result.journal.warnings if "[roads" in text]
+    assert one_note(result, "lines-not-roads").facts["lines"] > 0
 
 
 @pytest.mark.parametrize(
@@ -160,12 +160,11 @@ def test_helsinki_needs_no_class_table(tmp_path, shared):
     ],
 )
 def test_counts_as_states_write_them(shared, name, settings, counts):
-    config = api.load_config(
+    table = read_counts_of(
         shared / "faults/placement/counts/c.toml", [f"counts.path={name}.geojson", *settings]
-    )
-    found = api.check(config).counts
-    assert found["aadt"].tolist() == counts and set(found["f_system"]) == {3}
-    assert found["urban"].tolist() == ([1, 0] if name == "town" else [0] * len(counts))
+    ).counts
+    assert table["aadt"].tolist() == counts and set(table["f_system"]) == {3}
+    assert table["urban"].tolist() == ([1, 0] if name == "town" else [0] * len(counts))
 
 
 @pytest.mark.parametrize("aadt", [["AB", "BA"], "AB + COALESCE(BA, 0)"])
@@ -173,7 +172,10 @@ def test_a_count_may_be_a_pair_or_an_expression(tmp_path, aadt):
     world = World(tmp_path)
     table = world.layer("counts", lines(2), AB=[10, 20], BA=[1, None], FC=[13, 4])
     table |= {"aadt": aadt, "class_field": "FC % 10", "urban": "FC > 10"}
-    assert check(world)[0].counts[["aadt", "f_system", "urban"]].values.tolist() == [[11, 3, 1], [20, 4, 0]]
+    assert read_counts_of(world.path).counts[["aadt", "f_system", "urban"]].values.tolist() == [
+        [11, 3, 1],
+        [20, 4, 0],
+    ]
 
 
 @pytest.mark.parametrize(("facility_type", "is_doubled"), [(2, True), (None, True), (1, False)])
@@ -181,4 +183,32 @@ def test_counted_carriageways_that_each_carry_the_two_way_count(tmp_path, facili
     world = World(tmp_path)
     shapes = [line((0, 500), (1000, 500)), line((1000, 520), (0, 520)), line((1000, 500), (3000, 500))]
     world.layer("counts", shapes, AADT=[50] * 3, F_SYSTEM=[3] * 3, FACILITY_TYPE=[facility_type] * 3)
-    assert ("25% of the counted travel is counted twice" in check(world)[1]) == is_doubled
+    shares = [each.share for each in found(read_counts_of(world.path), "count-carriageways-counted-twice")]
+    assert shares == approx([0.25] if is_doubled else [], abs=1e-4)
+
+
+ROAD, FAR_ROAD = line((0, 500), (1000, 500)), line((0, 2500), (1000, 2500))
+
+
+@pytest.mark.parametrize(
+    ("second", "columns", "code", "share"),
+    [
+        (FAR_ROAD, {"FACILITY_TYPE": [2, 4]}, "counts-not-on-main-roads", 0.25),
+        (FAR_ROAD, {"F_SYSTEM": [3, None]}, "counts-without-class", 0.25),
+        (FAR_ROAD, {"FACILITY_TYPE": [2, 12]}, "unknown-direction-code", None),
+        (ROAD, {"AADT": [30, 30]}, "duplicate-counts", 0.5),
+        (ROAD, {"AADT": [30, 30], "DIRECTION": ["N", "S"]}, "counts-assumed-directional", 0.5),
+        (ROAD, {}, "overlapping-counts-added", 0.25),
+    ],
+)
+def test_doubtful_counts_are_warned_of_with_their_vmt(tmp_path, second, columns, code, share):
+    world = World(tmp_path)
+    world.layer("counts", [ROAD, second], **{"AADT": [30, 10], "F_SYSTEM": [3, 3]} | columns)
+    read = read_counts_of(world.path)
+    assert warning_codes(read) == [code] and one_warning(read, code).share == approx(share, abs=1e-4)
+
+
+def test_ramps_with_no_count_are_only_noted(tmp_path):
+    world = World(tmp_path)
+    world.layer("counts", [ROAD, FAR_ROAD], AADT=[30, 0], F_SYSTEM=[3, 3], FACILITY_TYPE=[2, 4])
+    assert one_note(read_counts_of(world.path), "counts-not-on-main-roads").facts["kind"] == "ramp"
