@@ -10,7 +10,7 @@ from tests.conftest import ROOT
 from tests.diagnosed import found, one_note, one_warning
 from tests.links.reading import Read
 from tests.toy import line
-from tests.toy_links import MILE, TON, LinkWorld, beside, mass, peak, said
+from tests.toy_links import MILE, TON, LinkWorld, beside, mass, peak
 
 FLAT = "hour,share\n" + "".join(f"{hour},1\n" for hour in range(24))
 
@@ -142,7 +142,8 @@ def test_where_can_test_volume_over_capacity(world):
 
 def test_speeds_beyond_the_rates_are_counted(world):
     result = world.links(beside(2), {"mph": [90, 60]}, free_flow_mph="mph", volume=100).run()
-    assert "base: 1 link(s) run outside 2.5-75 mph" in said(result)
+    facts = one_note(result, "speeds-outside-rates").facts
+    assert (facts["scenario"], facts["links"], facts["low_mph"], facts["high_mph"]) == (None, 1, 2.5, 75)
 
 
 def test_blank_volumes_and_copied_links_are_warned_of(world):

@@ -62,9 +62,9 @@ def test_gmns_without_a_config_table_is_read_by_its_coordinates_and_lengths(worl
 
 def test_gmns_capacity_beyond_one_lanes_is_for_all_the_lanes(world):
     link = "link_id,from_node_id,to_node_id,lanes,capacity,volume\na,1,2,2,4000,30\nb,2,3,1,2000,10\n"
-    links = Read(gmns(world, {"link": link}).path)
+    links = Read(gmns(world, {"link": link}, length_miles=1.25).path)
     assert links.network.capacity.tolist() == [2000, 2000]
-    assert one_warning(links, "capacity-assumed-all-lanes").share == pytest.approx(0.75, abs=1e-4)
+    assert one_warning(links, "capacity-assumed-all-lanes").share == pytest.approx(0.75)
 
 
 def test_gmns_opposites_are_found_from_the_network(world):

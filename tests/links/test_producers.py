@@ -255,10 +255,10 @@ def test_osmnx_lists_each_direction_with_the_whole_streets_lanes(read, oneway):
 def test_gmns_links_for_walking_and_cycling_carry_no_cars(tmp_path):
     rows = ["a,1,2,primary,auto;bike", "b,2,1,primary,walk;bike", 'c,2,3,,"WALK, BIKE"']
     link = "\n".join(["link_id,from_node_id,to_node_id,facility_type,allowed_uses", *rows, ""])
-    world = gmns(LinkWorld(tmp_path), {"link": link}, volume=10)
+    world = gmns(LinkWorld(tmp_path), {"link": link}, volume=10, length_miles=1.25)
     links = Read(world.path)
     assert links.peak == approx([10, 0, 0])
-    assert one_warning(links, "links-not-roads").share == approx(2 / 3, abs=1e-4)
+    assert one_warning(links, "links-not-roads").share == approx(2 / 3)
     world.config["links"]["recode"] = {"class": {"primary": 3}}
     assert Read(world.path).peak == approx([10, 10, 0])
 
