@@ -150,7 +150,8 @@ def _nest_around(config: Config, inputs: Inputs) -> Objects:
 
 def _read_inventory(config: Config, inputs: Inputs, journal: Journal) -> pd.DataFrame:
     from pipeline.census.county_names import CountyNames
-    from pipeline.inventory.read_inventory import check_counties, read_inventory
+    from pipeline.inventory.checks import check_counties
+    from pipeline.inventory.read_inventory import read_inventory
 
     def whole_layer() -> Counties:
         with suppress(InputError):  # a fault in a county that the run does not select

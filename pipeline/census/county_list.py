@@ -13,7 +13,7 @@ from pipeline.census.county_names import CountyNames, bare_name, state_code
 from pipeline.errors import InputError, Problems, some, suggest
 
 _FORMS = 'Write it like "Fulton, GA", "Georgia", "13121" or "13"'
-_ALIKE = 0.75  # a slip of the keys passes, but not Atlanta for Brantley
+_LEAST_SIMILARITY = 0.75  # for a suggestion: a typing error passes, but not Atlanta for Brantley
 
 
 def listed_places(text: str, source: str) -> dict[str, str]:
@@ -33,32 +33,52 @@ def listed_places(text: str, source: str) -> dict[str, str]:
 
 
 def _items(group: str) -> list[str]:
-    """Commas part them. So do spaces between codes, and before the state in "Fulton GA"."""
-    items, parts = [], list(filter(None, (part.strip(" \t\r'\"") for part in group.split(","))))
-    for number, item in enumerate(parts, 1):
-        words = item.split()
-        if all(re.search(r"\d", word) or (len(word) == 2 and state_code(word)) for word in words):
+    """The names and codes in the text. Commas separate them, as do spaces between codes and in "Fulton GA"."""
+    parts = [part.strip(" \t\r'\"") for part in group.split(",")]
+    parts = [part for part in parts if part]
+    items = []
+    for position, part in enumerate(parts):
+        words = part.split()
+        if all(map(_is_code, words)):
             items += words
-            continue
-        # "Summit CO" is in Colorado, unless a state of its own follows, as in "SUMMIT CO, UT".
-        has_state = words[-1].isupper() and not any(map(state_code, parts[number:]))
-        tails = range(0 if state_code(item) or (_anywhere(item) and not has_state) else len(words))
-        at = next((at for at in tails if state_code(" ".join(words[at:]))), 0)
-        items += [" ".join(words[:at]), " ".join(words[at:])] if at else [item]
+        else:
+            items += _split_off_state(part, parts[position + 1 :])
     return items
 
 
+def _is_code(word: str) -> bool:
+    """A FIPS code or a state's postal code."""
+    return bool(re.search(r"\d", word) or (len(word) == 2 and state_code(word)))
+
+
+def _split_off_state(text: str, later: list[str]) -> list[str]:
+    """A county and the state that ends the text, or else the whole text."""
+    words = text.split()
+    # "Summit CO" is in Colorado, unless a state of its own follows, as in "SUMMIT CO, UT".
+    may_end_in_postal_code = words[-1].isupper() and not any(map(state_code, later))
+    if state_code(text) or (_anywhere(text) and not may_end_in_postal_code):
+        return [text]
+    for start in range(1, len(words)):
+        state = " ".join(words[start:])
+        if state_code(state):
+            return [" ".join(words[:start]), state]
+    return [text]
+
+
 def _codes(items: list[str], source: str) -> list[str]:
-    codes, waiting, problems = [], list[str](), Problems()
-    for at, item in enumerate(items, 1):
+    codes = []
+    waiting: list[str] = []  # names of counties whose state is yet to come
+    problems = Problems()
+    for position, item in enumerate(items):
         state = state_code(item)
         if re.search(r"\d", item) and not (state and waiting):
             _refuse_stateless(waiting, source)
             codes += selected_codes([item], source)
-        elif not state or _is_county(item, waiting, items[at:], source):
+        elif not state or _is_county(item, waiting, items[position + 1 :], source):
             waiting.append(item)
+        elif not waiting:
+            codes.append(state)
         else:
-            codes += [] if waiting else [state]
             for name in waiting:
                 with problems.gather():
                     codes.append(_county(name, state, source))
@@ -74,11 +94,13 @@ def _is_county(name: str, before: list[str], after: list[str], source: str) -> b
     state = "" if following.isdecimal() else state_code(following)
     if not state or len(name) == 2 or not _find(name, state):
         return False
-    if following == after[0] and (len(following.replace(".", "")) == 2 or state == state_code(name)):
+    is_postal_code = len(following.replace(".", "")) == 2
+    if following == after[0] and (is_postal_code or state == state_code(name)):  # as in "New York, New York"
         return True
+    # The counties before it may be in only one of the two states.
     if not all(_find(other, state_code(name)) for other in before):
         return True
-    if before and not all(_find(other, state) for other in before):
+    if not all(_find(other, state) for other in before):
         return False
     raise InputError(
         f"{source}: '{name}' could be a county or the state. Write \"{_name(_find(name, state))}\" for the "
@@ -91,12 +113,10 @@ def _county(name: str, state: str, source: str) -> str:
         return code
     # Without "County", which would make any two names alike.
     names = {bare_name(full): full for code, full in _names().names.items() if code[:2] == state}
-    near = get_close_matches(bare_name(name), names, 1, _ALIKE)
-    remedy = (
-        f"Did you mean '{names[near[0]]}'?"
-        if near
-        else "Check it, or give its code. Towns are not looked up."
-    )
+    near = get_close_matches(bare_name(name), names, 1, _LEAST_SIMILARITY)
+    remedy = "Check it, or give its code. Towns are not looked up."
+    if near:
+        remedy = f"Did you mean '{names[near[0]]}'?"
     raise InputError(f"{source}: {_name(state)} has no county '{name}'. {remedy}")
 
 
@@ -111,6 +131,7 @@ def _find(name: str, state: str) -> str:
 
 
 def _anywhere(name: str) -> list[str]:
+    """The counties of that name in any state."""
     return _names().matches(name, ())
 
 

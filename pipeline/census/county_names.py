@@ -19,7 +19,7 @@ _FIRST_CITY = {"24": "510", "29": "510", "51": "510"}  # independent cities' cod
 
 @dataclass
 class CountyNames:
-    """The layer is read in full only if a sheet has names, since the run keeps just its own counties."""
+    """Looks up counties by name. The run keeps only its own, so the whole layer is read if a sheet has names."""
 
     run: Counties = NO_COUNTIES
     whole_layer: Callable[[], Counties] = lambda: NO_COUNTIES
@@ -39,7 +39,8 @@ class CountyNames:
     def _codes(self) -> dict[str, list[str]]:
         codes = defaultdict(list)
         for fips, name in self.names.items():
-            codes[name_key(re.sub(_CITY if _is_city(fips) else _KINDS, "", _plain(name)))].append(fips)
+            kind = _CITY if _is_city(fips) else _KINDS
+            codes[name_key(re.sub(kind, "", _plain(name)))].append(fips)
         return dict(codes)
 
     def find(self, text: str, state: str, cities: Collection[str]) -> str:
@@ -57,7 +58,9 @@ class CountyNames:
                 f"could be county {some(near)}. Add a `state` column, write 'County' or 'City' after the "
                 "name, or give the code"
             )
-        return (near or ([] if state else found) or [""])[0]
+        if near:
+            return near[0]
+        return found[0] if found and not state else ""
 
     def matches(self, text: str, cities: Collection[str]) -> list[str]:
         """The counties of that name, in any state."""
@@ -67,11 +70,12 @@ class CountyNames:
         if key in cities or re.search(_KINDS, plain):
             found = [fips for fips in found if not _is_city(fips)]
         if re.search(_CITY, plain):  # though James City is a county
-            found = found + list(filter(_is_city, self._codes.get(name_key(re.sub(_CITY, "", plain)), [])))
+            namesakes = self._codes.get(name_key(re.sub(_CITY, "", plain)), [])
+            found = found + [fips for fips in namesakes if _is_city(fips)]
         return found
 
     def why_unknown(self, text: str, matched: Collection[str]) -> str:
-        """The fault of a name that ``find`` did not, in a sheet whose other names gave ``matched``."""
+        """What to say of a name that was not found. ``matched`` holds the counties of the sheet's other names."""
         if not self.names:
             return (
                 "is not a county code, and there is no county layer with names to look it up in. Give codes "
@@ -111,7 +115,8 @@ def _states() -> dict[str, str]:
 
 
 def _is_city(fips: str) -> bool:
-    return fips[2:] >= _FIRST_CITY.get(fips[:2], "A")
+    first_city = _FIRST_CITY.get(fips[:2])
+    return first_city is not None and fips[2:] >= first_city
 
 
 def _plain(text: str) -> str:

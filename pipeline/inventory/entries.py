@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pipeline.arrays import Bools, Objects, firsts
+from pipeline.arrays import Bools, Ints, Objects, firsts
 from pipeline.census.codes import county_code
 from pipeline.config.inventory import InventoryConfig
 from pipeline.diagnostics.inventory import (
@@ -24,7 +24,7 @@ from pipeline.journal import Journal
 
 KEY = ["fips", "facility", "scc", "quantity"]
 TOTAL = "*"  # stands for the county, facility or part of a row that calls itself a total
-UNCHECKED = "*?"  # the facility of a total over one class of road, which no rows' sum is compared with
+UNCHECKED = "*?"  # the facility of a total for one class of road, which is not compared with any rows
 ELSEWHERE = "?"  # comes before the name of a county that the layer lacks
 TIMES = ["month", "day", "hour"]
 _MOST_FAULTS = 8  # reported for one column
@@ -32,56 +32,73 @@ _US = {"", "us", "usa", "unitedstates", "0"}
 
 
 def entries(table: Table, **columns: Any) -> pd.DataFrame:
-    """One entry for each row of the table.
+    """One entry for each row of the table. The columns that are not given are blank or 0.
 
-    ``part`` tells apart rows that add up, such as vehicle types or links, as ``finer`` does classes of road
-    within a facility type; ``process`` is a pollutant's prefix, and ``named_process`` the prefix for a
-    process that another column gives. ``value`` is in miles or tons a year, but
-    where one of ``TIMES`` is not 0 it is for one ``period``. That is "" for a value given by the year.
-    ``detail`` has a bit for each kind of label in ``part``, and ``run`` is MOVES's number.
+    Besides ``KEY``, ``TIMES``, ``year`` and the file's ``line``, they are:
+
+    - ``value``: miles or short tons a year or, where one of ``TIMES`` is not 0, for one ``period``
+    - ``period``: what the unit is per, or "" for a year
+    - ``part``: labels that tell apart rows that add up, such as vehicle types or links
+    - ``detail``: a bit for each kind of label in ``part``
+    - ``finer``: an HPMS class within the facility type, such as major collectors
+    - ``process``: the prefix of the pollutant's name, such as EXH
+    - ``named_process``: the prefix for a process that another column gives
+    - ``parked``: whether the process happens off the road
+    - ``run``: MOVES's MOVESRunID
     """
     text = (*KEY, "finer", "process", "named_process", "part", "year", "period", "run")
-    numbers = {**dict.fromkeys(TIMES, np.int8(0)), "detail": np.int32(0), "value": 0.0, "parked": False}
-    blank = dict.fromkeys(text, pd.array([""], dtype=str).repeat(len(table))) | numbers
-    objects = (name for name in text if isinstance(columns.get(name), np.ndarray))
-    given = {
-        name: pa.array(columns[name], pa.large_string()).to_pandas() for name in objects
-    }  # pandas is slower
-    return pd.DataFrame({"line": table.lines, **blank, **columns, **given})
+    blank_text = dict.fromkeys(text, pd.array([""], dtype=str).repeat(len(table)))
+    zeros = {**dict.fromkeys(TIMES, np.int8(0)), "detail": np.int32(0), "value": 0.0, "parked": False}
+    for name in text:
+        if isinstance(columns.get(name), np.ndarray):  # pyarrow converts these faster than pandas does
+            columns[name] = pa.array(columns[name], pa.large_string()).to_pandas()
+    return pd.DataFrame({"line": table.lines, **blank_text, **zeros, **columns})
 
 
 def meanings(table: Table, column: str, meaning: Callable[..., Any], *beside: Any) -> Objects:
-    """As ``Table.convert``, with further arguments from ``beside``: arrays, or one text for all rows.
+    """Each cell's ``meaning``, as in ``Table.convert``, which also gets the row's value of each of ``beside``.
 
-    Cells with one fault share one message. With no ``column``, the text is blank and the message names only the file.
+    Those are arrays, or one text for all rows. ``meaning`` is called once for each distinct set of arguments.
+    With no ``column``, its first argument is blank, and an error names only the file.
     """
-    arrays = [table.text(column) if column else "", *beside]
-    index = np.zeros(len(table), np.int64)
-    for array in (array for array in arrays if not isinstance(array, str)):
-        codes, distinct = pd.factorize(array)
-        index = pd.factorize(index * len(distinct) + codes)[0]
-    first = firsts(index)
-    arrays = [
-        np.full(len(first), a, object) if isinstance(a, str) else np.array(a.take(first)) for a in arrays
+    arguments = [table.text(column) if column else "", *beside]
+    index = np.zeros(len(table), np.int64)  # of each row's set of arguments
+    for array in arguments:
+        if not isinstance(array, str):
+            codes, uniques = pd.factorize(array)
+            index = pd.factorize(index * len(uniques) + codes)[0]
+    first_rows = firsts(index)
+    distinct = [
+        np.full(len(first_rows), array, object)
+        if isinstance(array, str)
+        else np.array(array.take(first_rows))
+        for array in arguments
     ]
-    values = np.empty(len(first), dtype=object)
+    values = np.empty(len(first_rows), dtype=object)
     faults: dict[str, list[int]] = {}
-    for number, arguments in enumerate(zip(*arrays, strict=True)):
+    for number, row in enumerate(zip(*distinct, strict=True)):
         try:
-            values[number] = meaning(*arguments)
+            values[number] = meaning(*row)
         except ValueError as error:
             faults.setdefault(str(error), []).append(number)
+    _refuse_faults(table, column, faults, index, distinct[0])
+    return values[index]
+
+
+def _refuse_faults(
+    table: Table, column: str, faults: dict[str, list[int]], index: Ints, texts: Objects
+) -> None:
+    """Raise one problem for each fault, however many cells have it."""
     problems = Problems()
     for why, numbers in islice(faults.items(), _MOST_FAULTS):
         ended = why if why.endswith((".", "?")) else f"{why}."
-        others = pd.unique(np.take(arrays[0], numbers))[1:]
+        others = pd.unique(texts[numbers])[1:]
         with problems.gather():
             if not column:
                 raise InputError(f"{table.path}: {ended}")
             more = f" The same goes for {some(map(repr, others))}." if len(others) else ""
             table.refuse(np.isin(index, numbers), column, ended + more)
     problems.raise_any()
-    return values[index]
 
 
 def line_numbers(lines: Any) -> list[int]:
@@ -158,3 +175,8 @@ def wanted_rows(
     table = table.take(meanings(table, column, wanted).astype(bool))
     process = table.convert(column, lambda text: process_and_quantity(text)[0])
     return table, {"quantity": table.convert(column, quantity_name), "process": process}
+
+
+def stated(labels: pd.Series) -> list[str]:
+    """The different labels that are not blank, in order."""
+    return sorted(set(labels.unique()) - {""})

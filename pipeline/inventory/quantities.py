@@ -44,11 +44,8 @@ def process_and_quantity(text: str) -> tuple[str, str]:
 
 
 def is_quantity_name(text: str) -> bool:
-    return bool(
-        re.fullmatch(
-            r"[(\[]?[A-Z0-9][A-Z0-9 _.,'()\[\]/+&-]*", normalize("NFKC", text).upper().split("__")[-1]
-        )
-    )
+    name = normalize("NFKC", text).upper().split("__")[-1]
+    return bool(re.fullmatch(r"[(\[]?[A-Z0-9][A-Z0-9 _.,'()\[\]/+&-]*", name))
 
 
 def quantity_name(text: str) -> str:

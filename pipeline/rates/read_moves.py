@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.diagnostics import moves_rates as diagnostics
 from pipeline.errors import InputError, some
 from pipeline.files.table import Table
-from pipeline.inventory.producers import moves_pollutants, warn_of_partial_pm
+from pipeline.inventory.moves_pollutants import check_pm_ids, moves_pollutants
 from pipeline.inventory.scc.source_kinds import PARKED_PROCESSES
 from pipeline.journal import Journal
 from pipeline.rates import checks
@@ -84,7 +84,7 @@ def _usable_rows(table: Table, journal: Journal) -> Table:
     if not is_known.all():
         unknown_ids = np.unique(pollutant[~is_known]).astype(int).tolist()
         journal.report(diagnostics.moves_rate_pollutants_left_out(table.path.name, unknown_ids))
-    warn_of_partial_pm(set(np.unique(pollutant)), table.path.name, journal)
+    check_pm_ids(set(np.unique(pollutant)), table.path.name, journal)
 
     table = _without_off_link_processes(table.take(is_usable), journal)
     table.refuse(

@@ -13,10 +13,16 @@ _NO_ROWS = ("60", "66", "69", "74", "78")  # the territories but Puerto Rico
 
 
 class Vintage(NamedTuple):
+    """Counties whose codes changed, of which the NEI has the old ones."""
+
     old: tuple[str, ...]
     new: tuple[str, ...]
     year: int  # the last whose TIGER/Line files have the old codes
     blocks_are_new: bool  # whether the 2020 blocks carry the new codes
+
+    @property
+    def state(self) -> str:
+        return self.old[0][:2]
 
 
 _VINTAGES = (
@@ -28,16 +34,18 @@ _VINTAGES = (
 
 
 def vintage_for(selected: Collection[str]) -> Vintage | None:
-    """The oldest that these counties and states need."""
-    return next((each for each in _VINTAGES if {*each.old, each.old[0][:2]} & {*selected}), None)
+    """The earliest change whose old codes these counties and states need."""
+    return next((each for each in _VINTAGES if {*each.old, each.state} & {*selected}), None)
 
 
 def differs_from_blocks(selected: Collection[str], year: int) -> bool:
     """Whether, in the Census's counties of that year, any of these has other codes than its 2020 blocks."""
-    return any(
-        (year > each.year) != each.blocks_are_new and {*each.old, *each.new, each.old[0][:2]} & {*selected}
-        for each in _VINTAGES
-    )
+    for vintage in _VINTAGES:
+        is_selected = {*vintage.old, *vintage.new, vintage.state} & {*selected}
+        counties_are_new = year > vintage.year
+        if is_selected and counties_are_new != vintage.blocks_are_new:
+            return True
+    return False
 
 
 def not_in_nei(selected: Iterable[str]) -> list[str]:
@@ -61,9 +69,13 @@ def refuse_newer(lacking: Collection[str]) -> None:
 
 
 def _remedy(vintage: Vintage) -> str:
+    settings = (
+        f"[census] year = {vintage.year} and block_year = {CensusConfig().year} "
+        f"(or give a [counties] layer of {vintage.year})"
+    )
+    if vintage.blocks_are_new:
+        settings += ", and [population] county = false"
     return (
-        f"{county_change(vintage.new[0])} The NEI keeps the older codes, so set [census] year = {vintage.year} and "
-        f"block_year = {CensusConfig().year} (or give a [counties] layer of {vintage.year})"
-        + ", and [population] county = false" * vintage.blocks_are_new
-        + f'. In [counties] select, name the state ("{vintage.old[0][:2]}") or {some(vintage.old, 8)}.'
+        f"{county_change(vintage.new[0])} The NEI keeps the older codes, so set {settings}. In [counties] select, "
+        f'name the state ("{vintage.state}") or {some(vintage.old, 8)}.'
     )

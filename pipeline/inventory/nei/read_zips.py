@@ -24,17 +24,18 @@ from pipeline.files.csv_stream import stream_table
 from pipeline.files.rows import TEXT, flags
 from pipeline.files.table import Table, name_key
 from pipeline.files.text import mended_utf8, read_bytes
+from pipeline.inventory.converter import Converter
 from pipeline.inventory.entries import line_numbers, meanings, show, source_of
 from pipeline.inventory.months import NAMES, with_months
-from pipeline.inventory.producers import NEI_COUNTY, NEI_POLLUTANT, NEI_UNIT, TRIBE, nei_rows
+from pipeline.inventory.nei.summaries import NEI_COUNTY, NEI_POLLUTANT, NEI_UNIT, TRIBE, nei_rows
 from pipeline.inventory.quantities import is_quantity_name, quantity_name
-from pipeline.inventory.read_smoke import FF10_ACTIVITY, annual_and_months, ff10_miles
+from pipeline.inventory.read_ff10 import FF10_ACTIVITY, annual_and_months, ff10_miles
 from pipeline.inventory.scc.codes import facility_of_scc, scc_text
-from pipeline.inventory.units import Converter
 from pipeline.journal import Journal
 
 _NEEDED = (NEI_COUNTY, ("scc",), NEI_POLLUTANT, ("total emissions",), NEI_UNIT)
-_PROCESS, _DATA_SET = ("emissions type code",), ("data set", "data_set_short_name")
+_PROCESS = ("emissions type code",)
+_DATA_SET = ("data set", "data_set_short_name")
 _OPTIONAL = ((TRIBE,), ("reporting period",), _PROCESS, _DATA_SET)
 _LONGEST_LINE = 10**5
 
@@ -49,7 +50,10 @@ def is_csv_zip(path: Path) -> bool:
 
 @dataclass
 class NeiZips:
-    """Each frame has ``county`` and ``quantity``, as positions, ``scc`` as a number, ``value`` and ``line``."""
+    """What has been read from the zips so far: a frame for each file in them.
+
+    A frame has ``county`` and ``quantity`` as positions in their lists, ``scc`` as a number, ``value`` and ``line``.
+    """
 
     counties: Mapping[str, int]  # the position of each code to be read
     quantities: Sequence[str]
@@ -61,8 +65,9 @@ class NeiZips:
     pollutants: set[str] = field(default_factory=set)  # that the counties have, read or not
 
     def read(self, path: Path) -> None:
-        """Members are told by their first lines, since EPA's names for them change."""
-        found, passed = len(self.emissions) + len(self.vmt), []
+        """Add one zip. Its files are recognised by their first lines, since EPA's names for them change."""
+        files_before = len(self.emissions) + len(self.vmt)
+        skipped = []
         with open_zip(path) as archive:
             members = list(_tables_in(archive))
             if packed := [Path(name).name for name in members if not can_unpack(archive.getinfo(name))]:
@@ -73,18 +78,19 @@ class NeiZips:
             for name in self.journal.track(members, f"Reading {path.name}", len(members)):
                 with archive.open(name) as stream:
                     if not self._read_member(stream, path / name):
-                        passed.append(Path(name).name)
-        if len(self.emissions) + len(self.vmt) == found:
+                        skipped.append(Path(name).name)
+        if len(self.emissions) + len(self.vmt) == files_before:
             raise InputError(
                 f"{path}: holds neither the NEI's emissions by county and SCC, nor VMT as FF10_ACTIVITY, but "
-                f"{some(passed)}. Unzip any other inventory, or any file saved otherwise than by EPA."
+                f"{some(skipped)}. Unzip any other inventory, or any file saved otherwise than by EPA."
             )
         pa.default_memory_pool().release_unused()
-        if passed:
-            self.journal.report(nei_files_skipped(path.name, passed))
+        if skipped:
+            self.journal.report(nei_files_skipped(path.name, skipped))
         self.journal.used(path)
 
     def _read_member(self, stream: IO[bytes], path: Path) -> bool:
+        """Whether the file held emissions or VMT."""
         comments, start = [], 0
         while (line := _next_line(stream)).lstrip('"').startswith("#") or (line.isspace()):
             comments.append(line)
@@ -105,18 +111,18 @@ class NeiZips:
             len(comments) + 1,
             len(cells),
             columns,
-            lambda rows: self._ours(rows["FIPS"]),
-            self._is_ours,
+            lambda rows: self._in_run(rows["FIPS"]),
+            self._is_in_run,
         )
         self.years.update(re.findall(r"#YEAR\W+(\d{4})", head))
         self.vmt[path] = self._vmt(table)
         return True
 
-    def _is_ours(self, code: str) -> bool:
+    def _is_in_run(self, code: str) -> bool:
         return county_code(code) in self.counties
 
-    def _ours(self, codes: pa.ChunkedArray) -> Bools:
-        return flags(pc.is_in(codes, pa.array(filter(self._is_ours, codes.unique().to_pylist()), TEXT)))
+    def _in_run(self, codes: pa.ChunkedArray) -> Bools:
+        return flags(pc.is_in(codes, pa.array(filter(self._is_in_run, codes.unique().to_pylist()), TEXT)))
 
     def _read_emissions(self, stream: IO[bytes], path: Path, header: list[str], first_line: int) -> bool:
         names = Table(path, header, [], np.zeros(0, int))
@@ -126,15 +132,15 @@ class NeiZips:
         columns = [*needed, *filter(None, (names.find(*each) for each in _OPTIONAL))]
 
         def keep(rows: pa.Table) -> Bools:
-            ours = self._ours(rows[county])
-            texts = rows[pollutant].filter(ours).unique().to_pylist()
+            in_run = self._in_run(rows[county])
+            texts = rows[pollutant].filter(in_run).unique().to_pylist()
             found = {text: quantity_name(text.strip()) for text in texts if is_quantity_name(text.strip())}
             self.pollutants.update(found.values())
             unwanted = [text for text, name in found.items() if name not in self.quantities]
-            return ours & ~flags(pc.is_in(rows[pollutant], pa.array(unwanted, TEXT)))
+            return in_run & ~flags(pc.is_in(rows[pollutant], pa.array(unwanted, TEXT)))
 
         positions = {column: header.index(column) for column in columns}
-        table = stream_table(stream, path, first_line, len(header), positions, keep, self._is_ours)
+        table = stream_table(stream, path, first_line, len(header), positions, keep, self._is_in_run)
         table = nei_rows(_with_values(table, [value], self.journal), self.journal)
         quantity = meanings(table, pollutant, quantity_name)
         converter = Converter(self.config, self.journal, path.name, is_annual=True)
@@ -197,7 +203,7 @@ def _with_values(
 
 
 def _tables_in(archive: zipfile.ZipFile) -> Iterator[str]:
-    """macOS adds a hidden twin of each file."""
+    """macOS adds a hidden copy of each file."""
     names = (name for name in archive.namelist() if not Path(name).name.startswith("."))
     return (name for name in names if name.lower().endswith((".csv", ".txt")))
 

@@ -71,19 +71,26 @@ def legacy_scc(scc: str) -> tuple[str, str] | None:
     With no vehicle, only a road and a last 0 or letter tell it from a MOVES code.
     """
     found = re.fullmatch(r"22(?:00|01|30)(0[0-8]\d)(\d\d)([0-4A-Z])", scc)
-    if found and found[1] == "000":
-        is_road = f"{found[2]}0" in facilities_by("scc_road", "legacy")
-        return (found[1], found[2]) if is_road and found[3] not in "1234" else None
-    return (found[1], found[2]) if found else None
+    if not found:
+        return None
+    vehicle, road, last = found.groups()
+    if vehicle == "000":
+        is_road = f"{road}0" in facilities_by("scc_road", "legacy")
+        if not is_road or last in "1234":
+            return None
+    return vehicle, road
 
 
 def facility_of_scc(scc: str) -> str:
     """The facility type of a legacy SCC (22, fuel, vehicle, road) or a MOVES one (22 FF SS RR PP)."""
     if legacy := legacy_scc(scc):
-        if found := facilities_by("scc_road", "legacy").get(f"{legacy[1]}0"):
+        _, road = legacy
+        if found := facilities_by("scc_road", "legacy").get(f"{road}0"):
             return found
-        if legacy[1] in ("00", *PARKING):
-            return ALL_ROADS if legacy[1] == "00" else facility_of_moves_road("01")
+        if road == "00":
+            return ALL_ROADS
+        if road in PARKING:
+            return facility_of_moves_road("01")
     if scc.startswith(LINK_SCC) and len(scc) == 10:
         return ALL_ROADS
     moves = re.fullmatch(r"220[0-59](\d\d)(0\d)\d\d", scc)

@@ -39,7 +39,8 @@ def process_prefix(text: str) -> str:
     >>> [process_prefix(text) for text in ("9", "Evaporative", "X", "evp", "exhaust and evap", "brake and tire")]
     ['BRK', 'EVP', 'EXH', 'EVP', '', '']
     """
-    if (code := _LETTERS.get(text.upper(), text.upper())) in (*PREFIXES.values(), *_GROUPS.values()):
+    code = _LETTERS.get(text.upper(), text.upper())
+    if code in (*PREFIXES.values(), *_GROUPS.values()):
         return code
     kinds = [words for words in (*_GROUPS, "brake", "t[iy]re") if re.search(words, text.lower())]
     if len(kinds) > 1 or re.search(r"(?i)\bnon\b|\bexc(ept|l)", text):

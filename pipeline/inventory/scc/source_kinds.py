@@ -1,4 +1,4 @@
-"""What an SCC says of its vehicles and of its processes, which decides what links may take from it.
+"""What an SCC says of its vehicles and of its processes, which decides whether link VMT is subtracted from it.
 
 The digits are those of EPA's SCC list and of SMOKE-MOVES's process_aggregation.csv.
 """
@@ -33,12 +33,20 @@ def kind_of_scc(scc: str) -> SourceKind:
     (SourceKind(vehicle=1, is_parked=False, is_mixed=False), True, True)
     """
     if legacy := legacy_scc(scc):
-        vehicle = _LEGACY_CLASSES.get(int(legacy[0][1]), ANY_VEHICLE) if legacy[0] != "000" else ANY_VEHICLE
-        return SourceKind(vehicle, is_parked=scc[-1] == "V" or legacy[1] in PARKING)
+        vehicle_digits, road_digits = legacy
+        is_parked = scc[-1] == "V" or road_digits in PARKING
+        if vehicle_digits == "000":
+            return SourceKind(ANY_VEHICLE, is_parked)
+        return SourceKind(_LEGACY_CLASSES.get(int(vehicle_digits[1]), ANY_VEHICLE), is_parked)
     if not (moves := re.fullmatch(r"220\d(\d\d)(0\d)(\d\d)", scc)):
         return SourceKind()
     source, road, process = map(int, moves.groups())
-    vehicle = ANY_VEHICLE if source == 0 else HEAVY if source >= FIRST_HEAVY_SOURCE else LIGHT
+    if source == 0:
+        vehicle = ANY_VEHICLE
+    elif source >= FIRST_HEAVY_SOURCE:
+        vehicle = HEAVY
+    else:
+        vehicle = LIGHT
     is_parked = road == 1 or process in PARKED_PROCESSES or (road == 0 and process in _EVAPORATION)
     is_mixed = process == _ALL_BUT_REFUELLING or (road == 0 and process not in _RUNNING)
     return SourceKind(vehicle, is_parked, is_mixed and not is_parked)

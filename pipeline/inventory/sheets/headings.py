@@ -22,19 +22,20 @@ _FILLER = r"\b(average|avg|estimated|of|in|per|x|travel+(ed)?|emissions)\b|[()\[
 
 
 class Heading(NamedTuple):
-    name: str  # what the rest leaves: a quantity, a road, or nothing
+    name: str  # the words that are left: a quantity, a road, or nothing
     unit: str = ""
     year: str = ""
     is_vmt: bool = False
-    is_loose: bool = False  # plain miles are implied, but a title may say thousands
+    is_implied: bool = False  # the heading has no scale, though a title above it may say thousands
 
 
 def heading(column: str) -> Heading:
-    """
+    """What the column's heading says.
+
     >>> heading("NOx (tons/yr)")[:2], heading("PM2_5_tpy")[:2], heading("Annual NOx (tons)")[:2]
     (('NOx', 'tons/yr'), ('PM2_5', 'tpy'), ('NOx', 'tons/yr'))
     >>> heading("2019 Daily Vehicle Miles Traveled (thousands)")
-    Heading(name='', unit='thousands miles/day', year='2019', is_vmt=True, is_loose=False)
+    Heading(name='', unit='thousands miles/day', year='2019', is_vmt=True, is_implied=False)
     """
     name, unit = _name_and_unit(column)
     is_vmt = is_known_name(name) and quantity_name(name) == "VMT"
@@ -43,15 +44,24 @@ def heading(column: str) -> Heading:
         return Heading("", unit, is_vmt=True)
     if travel:
         return travel
+    return _pollutant(name, unit)
+
+
+def _pollutant(name: str, unit: str) -> Heading:
+    """A name such as "2020 Annual NOx" gives up its year and its period. Any other name stays whole."""
     rest, period, year = _without_time(name.replace("_", " "))
     rest = " ".join(re.sub(r"(?i)\btotal\b", "", rest).split()) or "emissions"
-    if is_known_name(name) or not (is_known_name(rest) or (rest == "emissions" and period)):
+    rest_is_known = is_known_name(rest) or (rest == "emissions" and period)
+    if is_known_name(name) or not rest_is_known:
         return Heading(name, unit)
-    if period and (stated := parse_unit(unit)) and not stated.period:
-        unit = f"{unit}/{period}"
-    elif period and (not stated or period not in ("day", "yr")):  # the unit alone would mislead
-        return Heading(name, unit)
-    return Heading(rest, unit, year)
+    if not period:
+        return Heading(rest, unit, year)
+    stated = parse_unit(unit)
+    if stated and not stated.period:
+        return Heading(rest, f"{unit}/{period}", year)
+    if stated and period in ("day", "yr"):
+        return Heading(rest, unit, year)
+    return Heading(name, unit)  # the unit alone would mislead, as tons/day would for "Summer Day NOx"
 
 
 def _name_and_unit(column: str) -> tuple[str, str]:
@@ -63,11 +73,14 @@ def _name_and_unit(column: str) -> tuple[str, str]:
 
 def _without_time(text: str) -> tuple[str, str, str]:
     """The other words, the period and the year."""
-    year, periods = re.search(_YEAR, text), []
+    year = re.search(_YEAR, text)
+    periods = []
     for period, pattern in _PERIODS.items():
         text, count = re.subn(rf"(?i)\b({pattern})\b", " ", text)
-        periods += [period] * count
-    return re.sub(f"(?i){_YEAR}|{_FILLER}", " ", text), (*periods, "")[0], year[0] if year else ""
+        if count:
+            periods.append(period)
+    rest = re.sub(f"(?i){_YEAR}|{_FILLER}", " ", text)
+    return rest, periods[0] if periods else "", year[0] if year else ""
 
 
 def _travel(column: str) -> Heading | None:
@@ -82,7 +95,13 @@ def _travel(column: str) -> Heading | None:
     if scale := re.search(rf"(?<![\w,])({'|'.join(SCALES)})(?![\w,])", text):
         text = text.replace(scale[0], " ")
     rest, period, year = _without_time(text)
-    period = period or {"a": "yr", "": ""}.get(found[1] or "", "day")
-    unit = f"{scale[0] if scale else ''} {'km' if in_km else 'miles'}{period and '/'}{period}".strip()
+    prefix = found[1]  # as in AVMT, DVMT or AADVMT
+    if prefix and not period:
+        period = "yr" if prefix == "a" else "day"
     name = "" if name_key(rest) == "total" else " ".join(rest.split())
-    return Heading(name, unit if scale or period else "", year, is_vmt=True, is_loose=not scale)
+    unit = "km" if in_km else "miles"
+    if scale:
+        unit = f"{scale[0]} {unit}"
+    if period:
+        unit = f"{unit}/{period}"
+    return Heading(name, unit if scale or period else "", year, is_vmt=True, is_implied=not scale)

@@ -64,9 +64,12 @@ def area_column(table: Table) -> str | None:
 
 
 def rows_name_their_roads(table: Table) -> bool:
-    """If not, the class or the area must be in the headings."""
-    if table.find(*SCC) or not (column := class_column(table)):
-        return bool(table.find(*SCC))
+    """Whether each row's cells give its facility type. If not, the class or the area must be in the headings."""
+    if table.find(*SCC):
+        return True
+    column = class_column(table)
+    if not column:
+        return False
     return bool(area_column(table) or any(map(find_facility, _class_words(table, column, has_area=False))))
 
 
@@ -81,14 +84,21 @@ def with_joined_headings(table: Table) -> Table:
         return table
     columns, above = [], ""
     for column, under in zip(table.columns, first, strict=True):
-        above = above if re.fullmatch(r"column \d+", column) else column
-        columns.append(f"{above} {under}".strip() if area_in(above) else under or column)
+        is_unnamed = re.fullmatch(r"column \d+", column)
+        if not is_unnamed:
+            above = column
+        if area_in(above):
+            columns.append(f"{above} {under}".strip())
+        else:
+            columns.append(under or column)
     return replace(table, columns=columns).take(np.arange(len(table)) > 0)
 
 
 def roads(table: Table, part: Objects, is_sum: Bools, journal: Journal, heading: str = "") -> dict[str, Any]:
     """Each row's ``scc``, ``facility``, ``finer`` and ``part``. A row that ``is_sum`` needs no road."""
-    scc_column, classes, areas = table.find(*SCC), class_column(table), area_column(table)
+    scc_column = table.find(*SCC)
+    classes = class_column(table)
+    areas = area_column(table)
     if not (heading or classes):
         table.require("facility", "scc", *_CLASS[1:], *SCC[1:])
     scc, named, finer, area = np.full((4, len(table)), "", dtype=object)
@@ -101,14 +111,15 @@ def roads(table: Table, part: Objects, is_sum: Bools, journal: Journal, heading:
         named = meanings(table, column, lambda _, text, own: _facility(text, own, heading), words, area)
         finer = meanings(table, column, lambda _, *texts: _finer(" ".join((*texts, heading))), words, area)
         part = part + meanings(table, column, lambda _, own: _zone(own or heading), area)
-    if areas and (classes or heading):
-        _warn_of_areas(table, areas, named, area, journal)
+        if areas:
+            _check_areas(table, areas, named, area, journal)
     facility = named.copy()
     if scc_column:
         scc = meanings(table, scc_column, lambda text: TOTAL if is_total(text) else scc_text(text))
         facility[scc == TOTAL] = TOTAL
-    is_road = facility.astype("U1") != TOTAL
-    if scc_column and (coded := (scc != "") & is_road).any():
+    is_road = facility.astype("U1") != TOTAL  # every kind of total starts with that mark
+    coded = (scc != "") & is_road
+    if scc_column and coded.any():
         facility[coded] = _by_scc(table.take(coded), scc_column, named[coded], journal)
         show(table, "facility", scc_column, journal, values=facility[coded])
     elif classes:
@@ -135,7 +146,9 @@ def _area(text: str, column: str, *, strict: bool = False) -> str:
         return TOTAL
     if key.isdecimal() and key not in _AREAS and name in ("urbancode", "urbanid") and int(key) > 9:
         return f"urban {key}"
-    if not (found := (_AREAS | (_FLAGS if name in ("urban", "isurban") else {})).get(key, "")) and strict:
+    codes = _AREAS | _FLAGS if name in ("urban", "isurban") else _AREAS
+    found = codes.get(key, "")
+    if strict and not found:
         raise ValueError("is neither urban nor rural. Write one of those words, or U or R")
     return found
 
@@ -152,7 +165,7 @@ def _class_words(table: Table, column: str, has_area: bool) -> Objects:
             return " ".join(text.split())
         if is_moves:
             return facility_of_moves_road(text)
-        if is_hpms and len(numbers - {*_F_SYSTEMS}) > (max(numbers) < 10) and numbers <= set(_OLD_HPMS):
+        if is_hpms and _are_old_hpms(numbers):
             return facilities().index[_OLD_HPMS.index(int(text))]
         if is_hpms and int(text) in _F_SYSTEMS:
             return _F_SYSTEMS[int(text)]
@@ -162,6 +175,11 @@ def _class_words(table: Table, column: str, has_area: bool) -> Objects:
         )
 
     return meanings(table, column, words)
+
+
+def _are_old_hpms(numbers: set[int]) -> bool:
+    """Whether they are HPMS's classes of before 2010. A lone 8 or 9 beside 1 to 7 is too little to tell."""
+    return numbers <= set(_OLD_HPMS) and (max(numbers) > 10 or {8, 9} <= numbers)
 
 
 def _facility(text: str, area: str, heading: str) -> str:
@@ -178,21 +196,25 @@ def _facility(text: str, area: str, heading: str) -> str:
         raise ValueError(f"with the heading '{heading}' {error}" if heading else error) from error
 
 
-def _warn_of_areas(table: Table, column: str, named: Objects, area: Objects, journal: Journal) -> None:
+def _check_areas(table: Table, column: str, named: Objects, area: Objects, journal: Journal) -> None:
     """The column may describe the county, and not the road."""
 
     def differs(_: str, facility: str, own: str) -> bool:
         return {area_in(own), facilities()["area"].get(facility)} == {"rural", "urban"}
 
-    if (differ := meanings(table, column, differs, named, area).astype(bool)).any():
+    differ = meanings(table, column, differs, named, area).astype(bool)
+    if differ.any():
         journal.report(inventory_area_conflict(table.path.name, column, line_numbers(table.lines[differ])))
 
 
 def _finer(text: str) -> str:
-    """Tells apart today's HPMS classes from the facility type that they fall under."""
+    """Marks the HPMS classes that have no legacy type: urban major and minor collectors, and rural freeways."""
     found = re.search("(maj|min).*coll|freeway|fwy|expressway", text.lower())
-    folded = found and area_in(text) == ("urban" if found[1] else "rural")
-    return (found[1] or "freeway") if found and folded else ""
+    if not found:
+        return ""
+    if collector := found[1]:
+        return collector if area_in(text) == "urban" else ""
+    return "freeway" if area_in(text) == "rural" else ""
 
 
 def _zone(area: str) -> str:
@@ -214,13 +236,14 @@ def _by_scc(table: Table, column: str, named: Objects, journal: Journal) -> Obje
             unknown.append(text)
             return ""
 
-    meanings(table.take(named == ""), column, meaning)
+    meanings(table.take(named == ""), column, meaning)  # a row with no name needs a valid SCC
     coded = table.convert(column, if_known)
     if unknown:
         journal.report(inventory_scc_not_on_road(table.path.name, unknown))
     differ = (named != "") & (coded != "") & (named != coded)
     by_name, by_code = facilities().loc[named[differ]], facilities().loc[coded[differ]]
     same = {key: by_name[key].to_numpy() == by_code[key].to_numpy() for key in ("scheme", "moves_road")}
+    # A legacy type agrees with the MOVES type that it falls under.
     differ[differ] = same["scheme"] | ~same["moves_road"]
     table.refuse(differ, column, "is the SCC of another facility type than the row names. Correct one")
     return np.where(coded == "", named, coded)
