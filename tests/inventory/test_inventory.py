@@ -8,7 +8,9 @@ from pipeline.errors import InputError
 from pipeline.inventory.read_inventory import read_inventory
 from pipeline.journal import Journal
 from pipeline.roads.facilities import facilities
+from tests.diagnosed import note_codes, one_note, one_warning, warning_codes
 from tests.files.test_table import workbook
+from tests.inventory.expected import assert_facts, values
 
 LONG = "fips,facility,quantity,value,unit\n"
 BY_SCC = "fips,scc,quantity,value,unit\n"
@@ -17,10 +19,6 @@ ONROAD = "#FORMAT=FF10_ONROAD\n#COUNTRY=US\n#YEAR=2020\n"
 ACTIVITY = "#FORMAT FF10_ACTIVITY\n#COUNTRY US\n"
 IDA_VMT = '#IDA\n#TYPE Motor Vehicle Activity\n#DATA SPEED VMT\n#UNITS "miles/hr" "10E6 miles/yr"\n'
 IDA_TONS = "#TYPE Motor Vehicle Emission Inventory\n#POLID NOX PM2_5\n"
-
-
-def values(rows):
-    return rows.groupby(["fips", "facility", "quantity"])["value"].sum().to_dict()
 
 
 def ff10(annual="5", months=(), country="US", fips="13121", poll="NOX", scc="2201210500"):
@@ -46,7 +44,7 @@ def test_north_carolina(shared):
         InventoryConfig(path=shared / "data/smoke/mbinv.nei99_NC.ida.txt"), journal := Journal()
     )
     assert (len(rows), rows["fips"].nunique(), round(rows["value"].sum() / 1e6, 3)) == (9888, 100, 87_657.787)
-    assert "left out SPEED" in journal.notes[0]
+    assert_facts(one_note(journal, "inventory-activity-left-out"), activity="SPEED")
 
 
 @pytest.mark.parametrize(
@@ -142,11 +140,12 @@ def test_units_are_converted(read, quantity, unit, value):
     assert read(f"{LONG}13121,Urban Local,{quantity},1,{unit}\n")["value"][0] == pytest.approx(
         value, rel=1e-9
     )
-    assert bool(read.journal.warnings) == (value in (365, 365e3))
+    assert warning_codes(read.journal) == (["inventory-daily-values-scaled"] if value in (365, 365e3) else [])
 
 
 def test_days_per_year_scales_a_weekday(read):
     assert read(LONG + ROW.replace("yr", "summer weekday"), days_per_year=340)["value"][0] == 1700
+    assert_facts(one_note(read.journal, "inventory-daily-values-scaled"), days=340)
     assert not read.journal.warnings
 
 
@@ -154,8 +153,11 @@ def test_a_month_column_is_added_up(read):
     months = [f"13121,Urban Local,NOX,{month},tons/month,{month}\n" for month in range(1, 13)]
     head = LONG.replace("\n", ",month\n")
     assert read(head + "".join(months))["value"].tolist() == [78]
+    assert note_codes(read.journal) == ["inventory-detail-summed"]
     read(head + "".join(months) + months[0].replace("13121", "13089"))
-    assert "line 14 lack some months" in read.journal.warnings[0]
+    assert_facts(
+        one_warning(read.journal, "inventory-periods-missing"), lines=[14], quantity="NOX", share=1 / 79
+    )
     with pytest.raises(InputError, match="has 11 different months"):
         read(head + "".join(months[1:]))
 
@@ -165,42 +167,129 @@ def test_a_month_column_is_added_up(read):
 )
 def test_total_rows_are_left_out_with_a_note(read, total):
     assert read(f"{LONG}{ROW}13121,Rural Local,NOX,2,tpy\n{total}\n")["value"].sum() == 7
-    assert "totals on line 4" in read.journal.notes[0]
+    assert_facts(one_note(read.journal, "inventory-totals-left-out"), lines=[4])
     assert not read.journal.warnings
 
 
 @pytest.mark.parametrize(
-    ("texts", "total", "warning"),
+    ("texts", "total", "code", "facts"),
     [
-        ([LONG + ROW + "Total,,NOX,9,tpy\n"], 5, "line 3 is not the sum of the rows"),
-        ([LONG + ROW + ",Urban Local,NOX,9,tpy\n"], 14, "rows with no county, on line 3, are added"),
-        ([LONG + ROW, BY_SCC + "13121,2201001330,NOX,1,tpy\n"], 6, "both by SCC and by name"),
-        ([LONG + ROW + ROW.replace("Local", "Unrestricted")], 10, "by legacy and by MOVES"),
-        (["In thousands\n" + LONG + ROW], 5, "titles do not scale the numbers"),
-        (["facility,NOX tpy\nUrban Local,5\n"], 5, "no `fips` column"),
-        (["fips,facility,NOX tpy,BENZ\n13121,Urban Local,5,1\n"], 5, "did not read the columns BENZ"),
-        (["fips,facility,NOX tpy,CO tpy\n13121,Urban Local,5,\n"], 5, "blanks under 'CO tpy'"),
-        ([BY_SCC + "13121,2201000000,NOX,5,tpy\n"], 5, "If a spreadsheet rounded"),
-        ([ONROAD + ff10() + ff10(country="MX", fips="02001")], 5, "outside the US, on line 5"),
-        ([ONROAD + ff10() + "#COUNTRY CANADA\n" + ff10(country="")], 5, "outside the US, on line 6"),
-        (["#ORL\n13121 2201001330 NOX 5 -9\n135001 2201001330 NOX 1 -9\n"], 5, "outside the US"),
-        ([ONROAD + ff10("", [1, 2])], 3, "fewer than twelve months"),
-        ([ONROAD + ff10("5", [1] * 12)], 5, "the months add up to another"),
+        (
+            [LONG + ROW + "Total,,NOX,9,tpy\n"],
+            5,
+            "inventory-total-mismatch",
+            {"lines": [3], "stated": 9, "summed": 5, "share": 4 / 5},
+        ),
+        (
+            [LONG + ROW + ",Urban Local,NOX,9,tpy\n"],
+            14,
+            "inventory-possible-totals",
+            {"breadth": "region", "lines": [3], "share": 9 / 14},
+        ),
+        (
+            [LONG + ROW, BY_SCC + "13121,2201001330,NOX,1,tpy\n"],
+            6,
+            "inventory-codings-overlap",
+            {"difference": "scc", "share": 1.0},
+        ),
+        (
+            [LONG + ROW + ROW.replace("Local", "Unrestricted")],
+            10,
+            "inventory-codings-overlap",
+            {"difference": "scheme"},
+        ),
+        (
+            [LONG + ROW + ROW.replace("Local", "Unrestricted") + "13089,Urban Local,NOX,30,tpy\n"],
+            40,
+            "inventory-codings-overlap",
+            {"fips": "13121", "quantity": "NOX", "share": 10 / 40},
+        ),
+        (["In thousands\n" + LONG + ROW], 5, "table-title-has-scale", {"scale": "thousands"}),
+        (["facility,NOX tpy\nUrban Local,5\n"], 5, "inventory-no-county-column", {}),
+        (
+            ["fips,facility,NOX tpy,BENZ\n13121,Urban Local,5,1\n"],
+            5,
+            "inventory-columns-not-read",
+            {"columns": ["BENZ"]},
+        ),
+        (
+            ["fips,facility,NOX tpy,CO tpy\n13121,Urban Local,5,\n"],
+            5,
+            "inventory-blank-values",
+            {"column": "CO tpy", "lines": [2]},
+        ),
+        (
+            [BY_SCC + "13121,2201000000,NOX,5,tpy\n"],
+            5,
+            "inventory-scc-rounded",
+            {"sccs": ["2201000000"], "share": 1.0},
+        ),
+        (
+            [BY_SCC + "13121,2299000100,NOX,1,tpy\n13089,2201001330,NOX,3,tpy\n"],
+            4,
+            "inventory-scc-of-links",
+            {"sccs": ["2299000100"], "share": 1 / 4},
+        ),
+        (
+            ["fips,scc,facility,CO tpy\n13121,2270002003,Urban Local,1\n"],
+            1,
+            "inventory-scc-not-on-road",
+            {"sccs": ["2270002003"]},
+        ),
+        ([LONG + ROW, LONG], 5, "inventory-file-empty", {"file": "in1.txt"}),
+        ([ONROAD + ff10().strip()], 5, "inventory-no-line-ending", {}),
+        (
+            [ONROAD + ff10() + ff10(country="MX", fips="02001")],
+            5,
+            "inventory-rows-outside-us",
+            {"lines": [5]},
+        ),
+        (
+            [ONROAD + ff10() + "#COUNTRY CANADA\n" + ff10(country="")],
+            5,
+            "inventory-rows-outside-us",
+            {"lines": [6]},
+        ),
+        (
+            ["#ORL\n13121 2201001330 NOX 5 -9\n135001 2201001330 NOX 1 -9\n"],
+            5,
+            "inventory-rows-outside-us",
+            {"lines": [3]},
+        ),
+        ([ONROAD + ff10("", [1, 2])], 3, "ff10-annual-from-months", {"has_all_months": False, "share": 1.0}),
+        (
+            [ONROAD + ff10("5", [1] * 12)],
+            5,
+            "ff10-months-differ-from-annual",
+            {"largest_difference": 7 / 5, "share": 1.0},
+        ),
+        (
+            [ONROAD + ff10("5", [1, 2]) + ff10("15", [7, 8], fips="13089")],
+            20,
+            "ff10-blank-months-filled",
+            {"lines": [4], "largest_rest": 2 / 5, "quantity": "NOX", "share": 5 / 20},
+        ),
         (
             [ONROAD + ff10() + ff10("1,234", poll="CO") + ff10(poll="VOC")],
             11,
-            "unlike the other rows' on line 5",
+            "inventory-uneven-fields",
+            {"lines": [5]},
         ),
-        ([ONROAD + ff10(), ONROAD.replace("2020", "2017") + ff10(poll="CO")], 10, "different years"),
-        (["#ORL\n13121,2201001330,NOX,-9,2\n"], 730, "multiplied by 365"),
-        ([IDA_TONS + ida("", 2, 1, "")], 731, "multiplied by 365"),
-        ([IDA_TONS + ida(5, "", "", "")], 5, "has no PM2_5 on line 3"),
-        ([ACTIVITY + "US,13121,,,,2201210500,,E6MILE,VMT,2\n"], 2e6, "which SMOKE would not do"),
+        (
+            [ONROAD + ff10(), ONROAD.replace("2020", "2017") + ff10(poll="CO")],
+            10,
+            "inventory-years-differ",
+            {"years": ["2017", "2020"]},
+        ),
+        (["#ORL\n13121,2201001330,NOX,-9,2\n"], 730, "inventory-daily-values-scaled", {"days": 365}),
+        ([IDA_TONS + ida("", 2, 1, "")], 731, "inventory-daily-values-scaled", {"days": 365}),
+        ([IDA_TONS + ida(5, "", "", "")], 5, "inventory-blank-values", {"column": "PM2_5", "lines": [3]}),
+        ([ACTIVITY + "US,13121,,,,2201210500,,E6MILE,VMT,2\n"], 2e6, "ff10-vmt-converted", {}),
     ],
 )
-def test_doubtful_rows_come_with_a_warning(read, texts, total, warning):
+def test_doubtful_rows_come_with_a_warning(read, texts, total, code, facts):
     assert read(*texts)["value"].sum() == total
-    assert warning in " ".join(read.journal.warnings)
+    assert_facts(one_warning(read.journal, code), **facts)
 
 
 @pytest.mark.parametrize(
@@ -269,11 +358,20 @@ def test_all_of_a_files_faults_come_at_once(read):
 def test_repeats_between_files_are_added_only_when_asked(read):
     with pytest.raises(InputError, match=r"in0\.txt, line 2 and .*in1\.txt, line 2"):
         read(LONG + ROW, LONG + ROW)
-    assert read(LONG + ROW + ROW, duplicates="add")["value"].tolist() == [10]
+    other = ROW.replace("13121", "13089")
+    assert read(LONG + ROW + ROW + other, duplicates="add")["value"].tolist() == [5, 10]
+    added = one_note(read.journal, "inventory-duplicates-added")
+    assert_facts(added, fips="13121", source="Urban Local", others=0, quantity="NOX", share=10 / 15)
+
+
+def test_settings_that_do_not_apply_are_named(read):
+    read(ONROAD + ff10(), source="nei2020", where="fips = 13121")
+    assert warning_codes(read.journal) == ["inventory-source-ignored", "inventory-where-ignored"]
 
 
 def test_settings_are_checked_against_the_file(read):
     assert read(LONG + ROW + ROW.replace("NOX", "CO"), quantities="NOx")["quantity"].tolist() == ["NOX"]
+    assert note_codes(read.journal) == ["inventory-quantities-not-listed"]
     with pytest.raises(InputError, match="no file has VOC"):
         read(LONG + ROW, quantities=["NOX", "VOC"])
     with pytest.raises(InputError, match="'tons/yr' is not 'kg/yr'"):
@@ -284,7 +382,7 @@ def test_ff10_takes_quotes_comments_column_names_and_months(read):
     text = ONROAD + "country_cd,region_cd,tribal_code,census_tract_cd,shape_id,scc,emis_type,poll,ann_value\n"
     text += ff10("", range(1, 13), country='"US"', poll='"PM25-PRI"').replace("\n", " ! by month\n")
     assert values(read(text)) == {("13121", "Urban Unrestricted", "PM25"): 78}
-    assert "added up the months" in read.journal.notes[0]
+    assert_facts(one_note(read.journal, "ff10-annual-from-months"), lines=[5], has_all_months=True)
 
 
 def test_ff10_activity_keeps_only_vmt(read):
@@ -292,7 +390,7 @@ def test_ff10_activity_keeps_only_vmt(read):
         ACTIVITY + "".join(f"US,1001,,,,2201210400,,,{kind},7\n" for kind in ("VMT", "SPEED", "VPOP"))
     )
     assert values(rows) == {("01001", "Urban Restricted", "VMT"): 7}
-    assert len(read.journal.notes) == 2
+    assert note_codes(read.journal) == ["inventory-activity-left-out"] * 2
 
 
 def test_ida_reads_touching_columns_and_a_second_block(read):
@@ -355,8 +453,10 @@ def test_a_file_cut_inside_a_line_never_gives_a_wrong_number_in_silence(read, fo
 def test_a_garbled_file_never_gives_a_wrong_number_in_silence(read, form):
     text, whole, rng = FILES[form], outcome(read, FILES[form]), random.Random(3)
     separators = [match.start() for match in re.finditer(r"(?<=\S)[,\n ](?=\S)", text)]
+    garbled = set()
     for _ in range(20):
         at, gap = rng.randrange(len(text)), rng.choice(separators)
-        marked = text[:at] + rng.choice('\0~?"@\ufffd\x07') + text[at + 1 :]
-        for garbled in (marked, text[:gap] + text[gap + 1 :]):
-            assert outcome(read, garbled) in (None, whole), garbled
+        garbled.add(text[:at] + rng.choice('\0~?"@\ufffd\x07') + text[at + 1 :])
+        garbled.add(text[:gap] + text[gap + 1 :])
+    for each in sorted(garbled):
+        assert outcome(read, each) in (None, whole), each

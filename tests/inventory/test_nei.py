@@ -16,7 +16,9 @@ from pipeline.inventory.months import month_shares
 from pipeline.inventory.read_inventory import read_inventory
 from pipeline.inventory.scc.source_kinds import kind_of_scc
 from pipeline.journal import Journal
+from tests.diagnosed import found, one_note, one_warning
 from tests.inventory import nei_files as nei
+from tests.inventory.expected import assert_facts
 from tests.inventory.nei_files import MONTHS, activity, activity_zip, emission, emissions_zip
 from tests.loopback import as_deflate64, serving, zipped
 from tests.toy import World, line
@@ -54,8 +56,11 @@ def amounts(rows, quantity, by="facility"):
     return rows[rows["quantity"] == quantity].groupby(by)["value"].sum().to_dict()
 
 
-def said(journal):
-    return "\n".join(journal.warnings)
+def lacking_emissions(source, code):
+    """The counties in the one warning of this code that is about emissions, and not VMT."""
+    (warning,) = (each for each in found(source, code) if each.facts["missing"] == "emissions")
+    assert warning.level == "warning"
+    return warning.facts["counties"]
 
 
 def test_emissions_follow_the_roads_and_months_of_their_source_type(read):
@@ -72,8 +77,9 @@ def test_emissions_follow_the_roads_and_months_of_their_source_type(read):
     assert months["2201210480"] == approx((2 * JULY + MONTHS) / 3)
     assert months["2201210580"] == approx(MONTHS)
     assert months["2201210472"] == approx(JULY)
-    assert kind_of_scc("2201210480").is_mixed  # so links that draw on it are warned of
-    assert "100.0% of NOX follow the VMT" in said(read.journal)
+    assert kind_of_scc("2201210480").is_mixed  # so subtracting link VMT from it warns
+    assert_facts(one_warning(read.journal, "nei-split-by-vmt"), quantity="NOX", share=1.0)
+    assert len(one_note(read.journal, "nei-files-skipped").facts["files"]) == 2
     assert "of 2020. That was the pandemic year" in read.journal.labels[0]
 
 
@@ -83,7 +89,7 @@ def test_refuelling_is_off_the_roads(read):
     assert off[["scc", "value", "parked"]].to_numpy().tolist() == [["2201000062", 1, 1]]
     assert rows["parked"].sum() == 1
     assert month_shares(off)[0] == approx(0.2 * JULY + 0.8 * MONTHS)
-    assert "75.0% of VOC follow" in said(read.journal)
+    assert_facts(one_warning(read.journal, "nei-split-by-vmt"), quantity="VOC", share=0.75)
 
 
 def test_where_vmt_is_missing_no_mass_is_lost(read):
@@ -92,15 +98,17 @@ def test_where_vmt_is_missing_no_mass_is_lost(read):
     due = {"Rural Restricted": 6, "Urban Restricted": 3, "Urban Unrestricted": 1, "All Roads": 30}
     assert amounts(rows, "NOX") == approx(due)
     assert not month_shares(rows[rows["fips"] == "01003"]).any()
-    assert "source type 42 in county 01001. Those (25.0% of NOX)" in said(read.journal)
-    assert "75.0% of NOX count as All Roads and follow the monthly profile: county 01003" in said(
-        read.journal
+    by_all_vehicles = one_warning(read.journal, "nei-source-type-without-vmt")
+    assert_facts(by_all_vehicles, source_types=[42], counties=["01001"], quantity="NOX", share=0.25)
+    assert_facts(
+        one_warning(read.journal, "nei-county-without-vmt"), counties=["01003"], quantity="NOX", share=0.75
     )
+    assert_facts(one_note(read.journal, "inventory-blank-values"), column="annual", lines=[11])
 
 
 def test_either_zip_may_come_alone(read):
     assert amounts(read([emission("01001", CAR, "NOX", 8)], None), "NOX") == {"All Roads": 8}
-    assert "Add EPA's zip of activity" in said(read.journal)
+    assert_facts(one_warning(read.journal, "nei-county-without-vmt"), has_vmt_file=False)
     assert read(None)["value"].sum() == 1000
     assert not read.journal.warnings
 
@@ -111,7 +119,7 @@ def test_only_the_runs_counties_and_the_usual_pollutants_are_read(read):
     given += [emission("88181", CAR, "CO", 9, tribe="A tribe"), emission("01001", TRUCK, "CO", 9, tribe="B")]
     totals = read(given).groupby("quantity")["value"].sum()
     assert totals.to_dict() == approx({"CO": 5, "PM25": 2, "VMT": 1000})
-    assert "2 further pollutants of the NEI, such as EC, 71432" in "".join(read.journal.notes)
+    assert_facts(one_note(read.journal, "nei-pollutants-left-out"), pollutants=["EC", "71432"])
     rows = read(given, quantities=["71432"])
     assert (set(rows["quantity"]), amounts(rows, "71432")["Urban Restricted"]) == ({"71432"}, 1.5)
     with pytest.raises(InputError, match="no file has NH3"):
@@ -121,7 +129,8 @@ def test_only_the_runs_counties_and_the_usual_pollutants_are_read(read):
 def test_a_county_with_no_rows_is_named(read):
     given = [emission("01001", CAR, "NOX", 8)]
     read(given, counties=("01001", "78010"))
-    assert "no emissions for county 78010 (1 of the run's 2)" in said(read.journal)
+    assert lacking_emissions(read.journal, "nei-counties-missing") == ["78010"]
+    assert_facts(found(read.journal, "nei-counties-missing")[0], run_counties=2)
     with pytest.raises(InputError, match="no rows for county 78010"):
         read(given, counties=("78010",))
     with pytest.raises(InputError, match=r"lacks county 09110.*year = 2021"):
@@ -142,11 +151,15 @@ def test_no_traffic_is_counted_twice(read):
         read(given, VMT, emissions_zip(copy=given))
     own = b"fips,facility,quantity,value,unit\n%s,Rural Local,NOX,1,tons/yr\n"
     for fips in (b"01001", b""):
-        with pytest.raises(InputError, match=r"in2: gives NOX for .* as the NEI does"):
+        with pytest.raises(InputError, match=r"in2 gives NOX for .* as the NEI does"):
             read(given, VMT, own % fips)
     rows = read(given, VMT, own % b"09110", counties=("01001", "09110"))
     assert amounts(rows, "NOX", "fips") == {"01001": 8, "09110": 1}
-    assert "no emissions for county 09110, which has only the quantities in your other" in said(read.journal)
+    assert lacking_emissions(read.journal, "nei-counties-from-other-files") == ["09110"]
+    assert amounts(read(given, VMT, own % b"01001", duplicates="add"), "NOX", "fips") == {"01001": 9}
+    assert_facts(
+        one_note(read.journal, "inventory-added-to-nei"), files=["in2"], counties=["01001"], amount=1
+    )
 
 
 def test_oddities_in_epas_own_file_do_not_stop_the_run(read):
@@ -158,13 +171,13 @@ def test_oddities_in_epas_own_file_do_not_stop_the_run(read):
     given += [emission("01003", CAR, "NOX", "1,234"), emission("01001", CAR, "CO", 7).replace(",7,", ",,")]
     files = {"onroad_4.csv": nei.HEADER + "".join(given), "tribes.csv": "tribal name,total emissions\rA,1\r"}
     assert amounts(read(zipped(files)), "NOX", "fips") == {"01001": 40}
-    assert "Such rows were added up, and hold 25.0% of it" in said(read.journal)
-    assert "has no value on line 6" in said(read.journal)
+    assert_facts(one_warning(read.journal, "nei-repeated-rows"), lines=[2, 3], quantity="NOX", share=0.25)
+    assert_facts(one_warning(read.journal, "inventory-blank-values"), lines=[6])
 
 
-def test_zips_of_two_years_draw_a_warning(read):
+def test_zips_of_two_years_warn(read):
     read([emission("01001", CAR, "NOX", 8).replace("2020NEI", "2017NEI_Apr2020")])
-    assert "different years, 2017, 2020" in said(read.journal)
+    assert_facts(one_warning(read.journal, "inventory-years-differ"), years=["2017", "2020"])
 
 
 @pytest.mark.parametrize(
@@ -232,7 +245,7 @@ def test_hennepin_gives_its_known_values(config, server):
     assert totals["27053"][["NOX", "VOC"]].tolist() == approx([5953.48, 3113.22], abs=0.005)
     on_roads = ledger.query("quantity == 'VOC' and facility != 'Off-Network'")
     assert on_roads["input"].sum() == approx(2847.46, abs=0.005)
-    assert "no emissions for county 13121" in said(result.journal)
+    assert lacking_emissions(result, "nei-counties-missing") == ["13121"]
     assert result.config.smoke.year == 2020
     server.asked.clear()
     assert len(api.check(config).inventory) == len(result.inventory)
@@ -241,7 +254,7 @@ def test_hennepin_gives_its_known_values(config, server):
 
 def test_check_downloads_nothing_and_a_failed_run_lists_what_to_fetch(config, server, tmp_path):
     api.check(config, journal=(journal := Journal()))
-    assert server.url + nei.EMISSIONS in said(journal)
+    assert server.url + nei.EMISSIONS in one_warning(journal, "nei-not-downloaded").facts["urls"]
     assert (server.asked, (tmp_path / "cache").exists()) == ([], False)
     server.faults = {nei.ACTIVITY: [404]}
     with pytest.raises(InputError, match=r"404 .* name your copies") as caught:

@@ -11,6 +11,8 @@ from pipeline.errors import InputError
 from pipeline.inventory.read_inventory import read_inventory
 from pipeline.inventory.scc.codes import facility_of_scc
 from pipeline.journal import Journal
+from tests.diagnosed import found, note_codes, one_note, one_warning, warning_codes
+from tests.inventory.expected import assert_facts, totals
 
 BLANKS = dict.fromkeys(("monthID", "dayID", "hourID", "processID", "regClassID", "SCC"), "NULL")
 ROW = {"MOVESRunID": 1, "yearID": 2023, "countyID": 1001, "pollutantID": 3, "sourceTypeID": 21}
@@ -51,10 +53,6 @@ def nei(year, *rows):
     return "\n".join(lines) + "\n"
 
 
-def totals(rows):
-    return rows.groupby("quantity")["value"].sum().to_dict()
-
-
 @pytest.mark.parametrize(
     ("case", "settings", "expected"),
     [
@@ -70,7 +68,7 @@ def totals(rows):
 )
 def test_small_files_in_each_producers_manner(shared, case, settings, expected):
     config = api.load_config(shared / "faults/inventory" / case / "c.toml", settings)
-    assert totals(api.check(config).inventory) == approx(expected)
+    assert totals(read_inventory(config.inventory, Journal())) == approx(expected)
 
 
 def test_a_real_moves_run(shared):
@@ -89,7 +87,8 @@ def test_a_wrong_unit_for_a_moves_run_is_noticed(read):
     for unit, warnings in (("g/yr", 0), ("tons/yr", 1)):
         read(moves({"emissionQuant": 300}), miles, units=[unit, "miles/yr"])
         assert len(read.journal.warnings) == warnings
-    assert "NOX comes to 2.72e+05 g a mile" in read.journal.warnings[0]
+    implausible = one_warning(read.journal, "inventory-rate-implausible")
+    assert_facts(implausible, quantity="NOX", grams_per_mile=300 * 907_184.74 / 1000, share=1.0)
 
 
 def test_moves_ids_become_an_scc_and_tell_what_is_parked(read):
@@ -123,9 +122,13 @@ def test_a_named_process_may_be_parked(read, process, parked):
 def test_pm_is_exhaust_and_wear_and_its_parts_are_read_only_when_asked(read):
     text = moves(*every(pollutantID=[110, 116, 117, 112, 118, 91, 20]))
     assert totals(read(text, units="tons/yr")) == {"PM25": 3, "71432": 1} and not read.journal.warnings
+    assert_facts(one_note(read.journal, "moves-output-pollutants-left-out"), ids=[91])
+    assert_facts(one_note(read.journal, "inventory-pollutant-parts-left-out"), parts=["EC", "NONECPM"])
     assert totals(read(text, units="tons/yr", quantities=["EC", "PM25"])) == {"PM25": 3, "EC": 1}
     read(moves(*every(pollutantID=[110, 117])), units="tons/yr")
-    assert "PM25 lacks brake wear" in read.journal.warnings[0]
+    assert_facts(
+        one_warning(read.journal, "moves-pm-incomplete"), quantity="PM25", lacking={116: "brake wear"}
+    )
 
 
 @pytest.mark.parametrize(
@@ -147,7 +150,7 @@ def test_pm_is_exhaust_and_wear_and_its_parts_are_read_only_when_asked(read):
         (every(monthID=[0], dayID=[0], hourID=[0]), "tons/yr", 1),
     ],
 )
-def test_months_days_and_hours_are_weighed_into_a_year(read, rows, unit, tons):
+def test_months_days_and_hours_are_weighted_into_a_year(read, rows, unit, tons):
     assert totals(read(moves(*rows), units=unit)) == approx({"NOX": tons})
     assert not read.journal.warnings
 
@@ -161,14 +164,14 @@ def test_a_years_days_may_lie_in_several_files(read):
 def test_output_by_portion_of_week(read):
     text = moves({"dayID": 5, "emissionQuant": 5}, {"dayID": 2, "emissionQuant": 1.2})
     assert totals(read(text, units="tons/week")) == approx({"NOX": 6.2 / 7 * 365})
-    assert "portion of week" not in " ".join(read.journal.warnings)
+    assert not found(read.journal, "inventory-weekday-ratio-high")
     read(text, units="tons/day")
-    assert "portion of week" in read.journal.warnings[0]
+    assert_facts(one_warning(read.journal, "inventory-weekday-ratio-high"), ratio=5 / 1.2)
 
 
-def test_a_pollutant_that_lacks_months_draws_a_warning(read):
+def test_a_pollutant_that_lacks_months_warns(read):
     read(moves(*every(monthID=MONTHS), {"monthID": 1, "pollutantID": 2}), units="tons/month")
-    assert "line 14 lack some months" in read.journal.warnings[0]
+    assert_facts(one_warning(read.journal, "inventory-periods-missing"), lines=[14], quantity="CO", share=1.0)
 
 
 def test_a_summer_weekday_is_made_a_year_only_when_asked_and_with_a_warning(read):
@@ -176,7 +179,9 @@ def test_a_summer_weekday_is_made_a_year_only_when_asked_and_with_a_warning(read
     with pytest.raises(InputError, match=r"only part of the year for NOX \(Jul, Aug, weekday\)"):
         read(text, units="tons/hr")
     assert totals(read(text, units="tons/hr", days_per_year=340)) == approx({"NOX": 24 * 340})
-    assert "only part of the year" in read.journal.warnings[0]
+    assert_facts(
+        one_warning(read.journal, "inventory-part-of-year"), covered=["Jul", "Aug", "weekday"], days=340
+    )
 
 
 @pytest.mark.parametrize(
@@ -201,6 +206,12 @@ def test_what_is_no_year_of_a_county_is_refused(read, rows, unit, message):
 def test_where_picks_one_run(read):
     text = moves({}, {"MOVESRunID": 2, "emissionQuant": 7})
     assert totals(read(text, units="tons/yr", where="MOVESRunID = 2")) == {"NOX": 7}
+    assert_facts(one_note(read.journal, "inventory-rows-selected"), kept=1, rows=2)
+
+
+def test_runs_that_are_added_on_request_still_warn(read):
+    assert totals(read(moves(*every(MOVESRunID=[1, 2])), units="tons/yr", duplicates="add")) == {"NOX": 2}
+    assert_facts(one_warning(read.journal, "inventory-duplicates-added"), runs=["1", "2"], share=1.0)
 
 
 @pytest.mark.parametrize(
@@ -217,10 +228,11 @@ def test_daily_rates_of_two_periods_are_never_added(read, text):
     assert "duplicates" not in str(refusal.value)
 
 
-def test_a_null_amount_and_a_run_without_road_types_draw_warnings(read):
+def test_a_null_amount_and_a_run_without_road_types_warn(read):
     rows = read(moves(*every(roadTypeID=["\\N"], emissionQuant=["NULL", 2])), units="tons/yr")
     assert (rows["facility"].tolist(), totals(rows)) == (["All Roads"], {"NOX": 2})
-    assert "1 NULL values" in read.journal.warnings[0] and "no road types" in read.journal.warnings[1]
+    assert warning_codes(read.journal) == ["inventory-blank-values", "inventory-no-road-types"]
+    assert_facts(one_warning(read.journal, "inventory-blank-values"), column="emissionQuant", lines=[2])
 
 
 def test_one_fault_of_many_pollutants_and_files_is_reported_once(read):
@@ -244,9 +256,20 @@ def test_each_years_nei(read, year, no_tribe):
     tribal = ("88181" * (year == 2011), "A Tribe, Idaho", "NOX", 1, "TON")
     rows = read(nei(year, tribal, *(("01001", no_tribe, *row) for row in own)))
     assert totals(rows) == {"NOX": 9, "71432": 0.2, "PM25": 0.5} and set(rows["fips"]) == {"01001"}
-    assert read.journal.warnings == [
-        "in0.txt: left out 1 rows of tribes, which name no county (10.00% of its NOX)."
-    ]
+    assert warning_codes(read.journal) == ["nei-tribal-rows-left-out"]
+    assert_facts(
+        one_warning(read.journal, "nei-tribal-rows-left-out"),
+        file="in0.txt",
+        rows=1,
+        quantity="NOX",
+        share=0.1,
+    )
+
+
+def test_only_the_neis_annual_rows_are_read(read):
+    head = "fips code,scc,reporting period,pollutant code,total emissions,emissions uom\n"
+    assert totals(read(f"{head}01001,2201210080,A,CO,3,TON\n01001,2201210080,O3D,CO,1,TON\n")) == {"CO": 3}
+    assert_facts(one_warning(read.journal, "nei-rows-not-annual"), rows=1, quantity="CO", share=1 / 4)
 
 
 def test_the_tribes_own_file_is_never_taken_for_the_region(read):
@@ -254,9 +277,10 @@ def test_the_tribes_own_file_is_never_taken_for_the_region(read):
     assert rows[["fips", "value"]].to_numpy().tolist() == [["01001", 9]]
 
 
-def test_the_nei_beside_a_moves_run_keeps_its_own_units_and_draws_a_warning(read):
+def test_the_nei_beside_a_moves_run_keeps_its_own_units_and_warns(read):
     rows = read(nei(2017, ("01001", "", "NOX", 9, "TON")), moves({"emissionQuant": 2000}), units="lb/yr")
-    assert totals(rows) == {"NOX": 10} and "by road type and for all roads" in read.journal.warnings[0]
+    assert totals(rows) == {"NOX": 10}
+    assert_facts(one_warning(read.journal, "inventory-files-overlap"), difference="road type", amount=10.0)
 
 
 def test_like_files_are_shown_as_one(read):
@@ -278,13 +302,14 @@ def test_the_real_nei(shared, read):
 
 
 @pytest.mark.parametrize("finer", [{"sourceTypeID": 31}, {"processID": 15}, {"regClassID": 30}])
-def test_two_runs_of_one_county_in_different_detail_draw_a_warning(read, finer):
+def test_two_runs_of_one_county_in_different_detail_warn(read, finer):
     whole = {"sourceTypeID": "NULL", "emissionQuant": 2}
     split = [{"sourceTypeID": "NULL", name: value, "MOVESRunID": 2} for name, value in finer.items()]
     for files in ([moves(whole, *split)], [moves(whole), moves(*split)]):
         read(*files, units="tons/yr")
-        warning = read.journal.warnings[-1]
-        assert "run 2 give NOX in 01001 split in different ways" in warning and "NOX: 3 tons/yr" in warning
+        overlap = one_warning(read.journal, "inventory-files-overlap")
+        assert_facts(overlap, difference="detail", quantity="NOX", counties=["01001"], amount=3, share=1.0)
+        assert overlap.facts["files"] == ["in0.txt run 1", f"in{len(files) - 1}.txt run 2"]
     read(moves({}, {"MOVESRunID": 2, "sourceTypeID": 62}), units="tons/yr")
     assert not read.journal.warnings
 
@@ -294,7 +319,7 @@ def test_the_remedy_for_repeated_runs_picks_one_even_beside_another_file(read):
     with pytest.raises(InputError, match=r'runs 1, 2. Keep one .* where = "MOVESRunID = 2".$'):
         read(*files, units="tons/yr")
     assert totals(read(*files, units="tons/yr", where="MOVESRunID = 2")) == {"NOX": 3, "CO": 5}
-    assert "in1.txt: lacks the columns" in read.journal.warnings[0]
+    assert_facts(one_warning(read.journal, "inventory-where-ignored"), file="in1.txt", is_sheet=True)
     with pytest.raises(InputError, match="no column 'RunID'"):
         read(*files, units="tons/yr", where="RunID = 2")
     with pytest.raises(InputError, match=r"different years: keep one.$"):
@@ -328,25 +353,58 @@ def test_the_nei_by_sector_gives_its_on_road_sectors(read):
     assert totals(read("fips code,sector,pollutant code,total emissions,emissions uom\n" + rows)) == {
         "NOX": 3
     }
+    assert "nei-sectors-left-out" in note_codes(read.journal)
 
 
-def test_a_table_that_only_borrows_the_neis_names_keeps_its_parts_of_pm(read):
+def test_a_table_that_only_has_the_neis_names_keeps_its_parts_of_pm(read):
     rows = [("01001", "", name, 1, "tons/yr") for name in ("PM25-PRI", "EC")]
     assert totals(read(nei(2017, *rows))) == {"PM25": 1, "EC": 1}
 
 
 @pytest.mark.parametrize(
-    ("text", "warning"),
+    ("text", "code", "facts"),
     [
-        (moves({"emissionQuant": 2.7e8}), "NOX comes to 270,000,000 tons/yr in one county"),
-        ("fips,facility,pollutant,value\n1001,All Roads,3,1\n", "head the column pollutantID"),
-        ("fips,facility,PM25,PM10\n1001,All Roads,3,2.5\n1003,All Roads,1,9\n", "by 0.5 tons/yr, in 01001."),
-        ("fips,facility,CO2,CO2e\n1001,All Roads,30,20\n", "CO2 exceeds CO2E, of which it is a part, by 10 "),
+        (moves({"emissionQuant": 2.7e8}), "inventory-total-implausible", {"quantity": "NOX", "tons": 2.7e8}),
+        (
+            "fips,facility,pollutant,value\n1001,All Roads,3,1\n",
+            "inventory-pollutants-numbered",
+            {"names": ["3"]},
+        ),
+        (
+            "fips,facility,PM25,PM10\n1001,All Roads,3,2.5\n1003,All Roads,1,9\n",
+            "inventory-part-exceeds-whole",
+            {"excess_tons": 0.5, "counties": ["01001"], "quantity": "PM25", "share": 0.5 / 4},
+        ),
+        (
+            "fips,facility,CO2,CO2e\n1001,All Roads,30,20\n",
+            "inventory-part-exceeds-whole",
+            {"part": "CO2", "whole": "CO2E", "excess_tons": 10},
+        ),
     ],
 )
-def test_amounts_that_cannot_be_right_draw_a_warning(read, text, warning):
+def test_amounts_that_cannot_be_right_warn(read, text, code, facts):
     read(text, units="tons/yr")
-    assert [warning in said for said in read.journal.warnings] == [True]
+    assert warning_codes(read.journal) == [code]
+    assert_facts(one_warning(read.journal, code), **facts)
+
+
+def test_days_with_an_annual_unit_are_added_with_a_warning(read):
+    text = "fips,facility,day type,NOX_tpy\n1001,All Roads,weekday,5\n1001,All Roads,weekend,2\n"
+    assert totals(read(text)) == {"NOX": 7}
+    assert_facts(one_warning(read.journal, "inventory-annual-rows-summed"), step="day")
+
+
+def test_a_year_beside_its_own_months_warns(read):
+    months = "".join(f"1001,All Roads,car,{month},1\n" for month in MONTHS)
+    year = "fips,facility,vehicle,NOX_tpy\n1001,All Roads,bus,3\n1003,All Roads,bus,5\n"
+    read("fips,facility,vehicle,month,NOX (tons/month)\n" + months, year)
+    assert_facts(one_warning(read.journal, "inventory-codings-overlap"), difference="period", share=15 / 20)
+
+
+def test_moves_activity_other_than_distance_is_left_out(read):
+    text = "countyID,roadTypeID,activityTypeID,activity\n1001,4,1,7\n1001,1,13,2\n1001,1,6,3\n"
+    assert totals(read(text, units="miles/yr")) == {"VMT": 7}
+    assert_facts(one_note(read.journal, "moves-activity-types-left-out"), types=["6", "13"])
 
 
 @pytest.mark.parametrize(
@@ -367,8 +425,10 @@ def test_a_users_own_labels_are_added_when_asked(read, column, labels, unit, set
     assert totals(read(text, duplicates="add", **settings)) == {"NOX": tons}
 
 
-@pytest.mark.parametrize(("months", "fault"), [([""], "for different days"), (MONTHS, "cannot be weighed")])
-def test_daily_values_of_days_that_cannot_be_weighed_are_never_added(read, months, fault):
+@pytest.mark.parametrize(
+    ("months", "fault"), [([""], "for different days"), (MONTHS, "share of the year is unknown")]
+)
+def test_daily_values_of_days_that_cannot_be_weighted_are_never_added(read, months, fault):
     rows = "".join(f"1001,All Roads,{month},{day},1\n" for month in months for day in ("weekday", "holiday"))
     with pytest.raises(InputError, match=fault):
         read("fips,facility,month,day type,NOX_tpd\n" + rows, duplicates="add")

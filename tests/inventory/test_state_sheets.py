@@ -1,15 +1,22 @@
 """Highway agencies' sheets of VMT by county and functional class. The layouts are theirs, the values not."""
 
+import numpy as np
 import openpyxl
 import pytest
 import shapely
 
 from pipeline import api
+from pipeline.census.counties import Counties
+from pipeline.census.county_names import CountyNames
+from pipeline.config.inventory import InventoryConfig
 from pipeline.errors import InputError
+from pipeline.inventory.checks import check_counties
+from pipeline.inventory.read_inventory import read_inventory
 from pipeline.inventory.sheets.headings import heading
 from pipeline.journal import Journal
+from tests.diagnosed import found, one_note, one_warning
 from tests.files.test_table import workbook
-from tests.inventory.test_inventory import values
+from tests.inventory.expected import assert_facts, values
 from tests.toy import World
 
 NAMES = {
@@ -20,24 +27,45 @@ NAMES = {
 HEAD = "County,Functional Class,Annual VMT\n"
 
 
+def layer(select=("",)):
+    """The counties whose codes start with any of these."""
+    fips = np.array([code for code in sorted(NAMES) if code.startswith(tuple(select))], object)
+    names = np.array([NAMES[code] for code in fips], object)
+    return Counties(fips, names, np.full(len(fips), None), frozenset(NAMES))
+
+
 @pytest.fixture
 def check(tmp_path):
-    world = World(tmp_path)
-    shapes = [shapely.box(0, 100 * i, 100, 100 * i + 100) for i in range(len(NAMES))]
-    layer = world.layer("counties", shapes, GEOID=list(NAMES), NAME=list(NAMES.values()))
+    """Reads the text, or else vmt.xlsx, against the counties in NAMES."""
 
     def check(text=None, select=None, unknown="error", **settings):
+        path = tmp_path / ("vmt.csv" if text else "vmt.xlsx")
         if text:
-            (tmp_path / "vmt.csv").write_text(text, encoding="utf-8")
-        world.config["counties"] = layer | ({"select": select} if select else {})
-        world.config["inventory"] = {"path": "vmt.csv" if text else "vmt.xlsx", **settings}
-        world.config["allocation"] = {"unknown_counties": unknown}
+            path.write_text(text, encoding="utf-8")
         check.journal = journal = Journal()
-        rows = api.check(api.load_config(world.path), journal=journal).inventory
-        check.warnings = " ".join(w for w in journal.warnings if "vmt." in w or "[inventory]" in w)
+        counties = layer(select) if select else layer()
+        may_lack = unknown == "unallocated"
+        rows = read_inventory(
+            InventoryConfig(path=path, **settings), journal, CountyNames(counties, layer, may_lack)
+        )
+        check_counties(rows, counties, journal, may_lack=may_lack)
         return {(fips, facility): miles for (fips, facility, _), miles in values(rows).items()}
 
     return check
+
+
+def test_a_run_looks_up_names_in_the_whole_layer_and_follows_unknown_counties(tmp_path):
+    world = World(tmp_path)
+    shapes = [shapely.box(0, 100 * i, 100, 100 * i + 100) for i in range(len(NAMES))]
+    world.layer("counties", shapes, GEOID=list(NAMES), NAME=list(NAMES.values()))["select"] = ["27001"]
+    (tmp_path / "vmt.csv").write_text(
+        HEAD + "Aitkin,Urban Local,1\nDeKalb,Urban Local,2\n06037,Urban Local,4\n"
+    )
+    world.config["inventory"] = {"path": "vmt.csv"}
+    with pytest.raises(InputError, match="county 06037 is not in the county layer"):
+        api.check(api.load_config(world.path))
+    rows = api.check(api.load_config(world.path, ["allocation.unknown_counties=unallocated"])).inventory
+    assert dict(zip(rows["fips"], rows["value"], strict=True)) == {"27001": 1, "13089": 2, "06037": 4}
 
 
 def test_a_workbook_with_merged_cells_numbered_labels_and_totals(check, tmp_path):
@@ -63,7 +91,11 @@ def test_a_workbook_with_merged_cells_numbered_labels_and_totals(check, tmp_path
         ("27001", "Urban Collector"): 1095,
         ("27137", "Urban Other Principal Arterial"): 1460,
     }
-    assert not check.warnings
+    assert not check.journal.warnings
+    assert_facts(one_note(check.journal, "inventory-daily-columns-skipped"), columns=measures[:1])
+    assert_facts(
+        one_note(check.journal, "inventory-columns-not-needed"), columns=[measures[2], "Percent Sampled"]
+    )
     assert check.journal.readings["[inventory] vmt.xlsx", "county"].examples.startswith("01 - AITKIN = 27001")
 
 
@@ -81,14 +113,14 @@ def test_a_name_given_once_in_a_csv_is_repeated_with_a_warning(check, first):
         ("27001", "Urban Local"): 1,
         ("27001", "Rural Local"): 2,
     }
-    assert "blanks under 'County' to repeat the cell above" in check.warnings
+    assert_facts(one_warning(check.journal, "inventory-labels-filled-down"), column="County")
 
 
 @pytest.mark.parametrize(("rural", "last"), [(",,Total,3\n", 4), ("", 7)])
 def test_a_total_with_no_labels_is_its_areas_only_if_each_area_has_one(check, rural, last):
     head = "County,Urban/Rural,Functional Class,Annual VMT\n"
-    found = check(f"{head}Aitkin,R,Interstate,1\n,,Local,2\n{rural},U,Local,4\n,,Total,{last}\n")
-    assert sum(found.values()) == 7 and "not the sum" not in check.warnings
+    miles = check(f"{head}Aitkin,R,Interstate,1\n,,Local,2\n{rural},U,Local,4\n,,Total,{last}\n")
+    assert sum(miles.values()) == 7 and not found(check.journal, "inventory-total-mismatch")
 
 
 def test_county_names_in_their_spellings(check):
@@ -97,8 +129,8 @@ def test_county_names_in_their_spellings(check):
         "Baltimore": "24005", "Baltimore City": "24510", "James City": "51095", "De Kalb": "13089",
         "Washington County, MD": "24043", "Washington, Minnesota": "27163",
     }  # fmt: skip
-    found = check(HEAD + "".join(f'"{name}",Urban Local,{fips}\n' for name, fips in names.items()))
-    assert found == {(fips, "Urban Local"): int(fips) for fips in NAMES}
+    miles = check(HEAD + "".join(f'"{name}",Urban Local,{fips}\n' for name, fips in names.items()))
+    assert miles == {(fips, "Urban Local"): int(fips) for fips in NAMES}
 
 
 @pytest.mark.parametrize(
@@ -140,12 +172,17 @@ def test_a_larger_file_than_the_layer_needs_one_setting(check, others):
         check(text, ["27001"])
     assert len(e.value.problems) == 1
     assert check(text, ["27001"], "unallocated")["27001", "Urban Local"] == 5
-    assert ("VMT: 15 miles/yr" in check.warnings) == (others[0] == "Pine")
+    if others[0] == "Pine":
+        unknown = one_warning(check.journal, "inventory-county-names-unknown")
+        assert_facts(unknown, names=list(others), quantity="VMT", amount=15, share=15 / 20)
+    else:
+        assert not check.journal.warnings
 
 
 def test_that_setting_does_not_hide_a_county_of_the_run_with_no_rows(check):
-    check(HEAD + "27999,Urban Local,5\n", ["27001"], "unallocated")
-    assert "whose county 27001 has no rows" in check.warnings
+    check(HEAD + "27999,Urban Local,5\n27137,Urban Local,15\n", ["27001"], "unallocated")
+    unknown = one_warning(check.journal, "inventory-county-codes-unknown")
+    assert_facts(unknown, codes=["27999"], counties_without_rows=["27001"], quantity="VMT", share=5 / 20)
 
 
 @pytest.mark.parametrize(
@@ -203,6 +240,8 @@ def test_a_part_or_a_ratio_is_not_vmt(read, column):
 @pytest.mark.parametrize("units", ["million miles/yr", {"VMT": "million miles/yr"}])
 def test_the_config_can_give_the_scale_that_a_title_does(read, units):
     assert read("In millions\nfips,facility,Annual VMT\n1001,Urban Local,2\n", units=units)["value"][0] == 2e6
+    differing = [each.facts["used"] for each in found(read.journal, "inventory-heading-unit-differs")]
+    assert differing == ([units] if isinstance(units, str) else [])  # VMT's own unit leaves no doubt
 
 
 def test_years_side_by_side_are_not_added(read):
@@ -246,18 +285,24 @@ def test_thousands_in_short(column):
 
 
 def test_a_sheet_of_county_totals_is_for_all_roads(check):
-    found = check("County,Annual VMT\nAitkin,1\nDeKalb,2\nStatewide,3\n")
-    assert found == {("27001", "All Roads"): 1, ("13089", "All Roads"): 2}
-    assert "no column of road types" in check.warnings
+    miles = check("County,Annual VMT\nAitkin,1\nDeKalb,2\nStatewide,3\n")
+    assert miles == {("27001", "All Roads"): 1, ("13089", "All Roads"): 2}
+    assert_facts(one_warning(check.journal, "inventory-no-road-types"), is_moves=False)
 
 
 def test_a_daily_column_tells_that_the_annual_one_is_in_millions(check):
     check("County,Functional Class,Daily VMT,Annual VMT\nAitkin,Urban Local,10000,3.65\n")
-    assert "'Annual VMT' is 0.000365 times 'Daily VMT'" in check.warnings
+    mismatch = one_warning(check.journal, "inventory-daily-annual-mismatch")
+    assert_facts(mismatch, annual="Annual VMT", daily="Daily VMT", ratio=0.000365)
+
+
+def test_a_roads_own_area_holds_against_the_area_column(check):
+    assert check(f"Urban/Rural,{HEAD}R,Aitkin,Urban Local,1\n") == {("27001", "Urban Local"): 1}
+    assert_facts(one_warning(check.journal, "inventory-area-conflict"), column="Urban/Rural", lines=[2])
 
 
 @pytest.mark.parametrize("road", ["", "Urban Local"])
 def test_a_total_in_the_state_column_is_no_countys(check, road):
     rows = f"MN,Aitkin,7\xa0-\xa0Urban Local,1\nMN,St. Louis,Urban Local,2\nTotal,,{road},3\n"
     assert check(f"State,{HEAD}{rows}") == {("27001", "Urban Local"): 1, ("27137", "Urban Local"): 2}
-    assert not check.warnings
+    assert not check.journal.warnings
