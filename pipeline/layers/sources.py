@@ -188,7 +188,7 @@ class Source(ABC):
         return [f for f in self.fields if folded(re.sub(r" \(column \d+\)$", "", f)) == folded(name)]
 
     def _passing(self, columns: list[str], extent: Bounds | None) -> Iterator[Batch]:
-        from pipeline.layers.expression import Expression
+        from pipeline.layers.expressions.expression import Expression
 
         where, extra = self.layer.where or "", list({*_IDS, *_OF_SHAPES, self.shape_name.upper()})
         test = Expression(where, self.fields, f"{self.path}: {self.key} where", is_test=True, extra=extra)

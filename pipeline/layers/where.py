@@ -22,7 +22,7 @@ def select_rows(table: pd.DataFrame, where: str, key: str, journal: Journal | No
     >>> select_rows(pd.DataFrame({"AADT": ["9000", "120000", None]}), "aadt > 100000", "where").tolist()
     [False, True, False]
     """
-    from pipeline.layers.expression import Expression
+    from pipeline.layers.expressions.expression import Expression
 
     test = Expression(where, table.columns, key, is_test=True)
     keep = test.passes(_cells(table, test.columns), len(table), table.attrs.get("domains", {}))
@@ -36,7 +36,7 @@ def evaluate(table: pd.DataFrame, expression: str, key: str) -> Floats:
     >>> evaluate(pd.DataFrame({"TRK": [1, 1], "ALL": [4, 0]}), "trk / all", "share").tolist()
     [0.25, nan]
     """
-    from pipeline.layers.expression import Expression
+    from pipeline.layers.expressions.expression import Expression
 
     formula = Expression(expression, table.columns, key)
     values = formula.numbers(_cells(table, formula.columns), len(table))
@@ -46,7 +46,7 @@ def evaluate(table: pd.DataFrame, expression: str, key: str) -> Floats:
 
 def columns_in(expression: str, columns: Iterable[str], key: str) -> list[str]:
     """The columns that an expression uses, as ``columns`` spells them. Any other name is refused."""
-    from pipeline.layers.expression import Expression
+    from pipeline.layers.expressions.expression import Expression
 
     return Expression(expression, columns, key).columns
 

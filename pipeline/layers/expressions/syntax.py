@@ -1,12 +1,16 @@
 """The text of an expression as sqlglot's tree. Its ValueError says what is wrong."""
 
 import re
+from typing import Any
 
 import sqlglot
 from sqlglot import exp
 from sqlglot.errors import ParseError, SqlglotError
 
-FUNCTION = "function_"
+Node = Any  # of sqlglot's tree
+
+MATCHES = (exp.EQ, exp.NEQ, exp.In, exp.Like, exp.ILike)
+FUNCTION = "function_"  # put before the name of each call
 _KEYWORDS = (
     "AND|OR|NOT|IN|IS|ISNULL|NOTNULL|NULL|TRUE|FALSE|BETWEEN|LIKE|ILIKE|GLOB|ESCAPE|CASE|WHEN|THEN|ELSE|END"
 )
@@ -38,6 +42,27 @@ def parse(text: str) -> exp.Expr:
     return trees[0].transform(_by_column)
 
 
+def bind(column: Node, spelling: str) -> None:
+    """Record the table's own spelling of a column on its node, and so on any later copy of the node."""
+    column.meta["spelling"] = spelling
+
+
+def column_of(node: Node) -> str:
+    return node.meta["spelling"]
+
+
+def shown(node: Node) -> str:
+    """A part of the expression as text, for a message."""
+    text = node.sql("sqlite", normalize_functions=False).replace(FUNCTION, "")
+    if isinstance(node, exp.Tuple) and len(node.expressions) == 1:
+        text = text[1:-1]  # without the brackets
+    return text[:80]
+
+
+def name_in_message(node: Node) -> str:
+    return f"column '{column_of(node)}'" if isinstance(node, exp.Column) else shown(node)
+
+
 def _by_column(node: exp.Expr) -> exp.Expr:
     """(A, B) IN ((1, 2), ...) and (A, B) = (1, 2), as tests of one column each."""
     if not isinstance(node, exp.In | exp.EQ) or not isinstance(node.this, exp.Tuple):
@@ -53,6 +78,7 @@ def _by_column(node: exp.Expr) -> exp.Expr:
 
 
 def _marked(piece: re.Match[str]) -> str:
+    """A piece of the text, rewritten so that sqlglot takes it for what it is in our language."""
     if piece["spatial"]:  # a layer offers these as columns
         return f'"{piece["spatial"]}"'
     if piece["dated"]:

@@ -70,7 +70,8 @@ def numbers_in(cells: pa.Array, *, leading: bool = False) -> pa.Array:
     words = pc.utf8_lower(pc.utf8_trim_whitespace(coded.dictionary))
     for pattern, meaning in (("^true$", "1"), ("^false$", "0"), (r"^\+", "")):
         words = pc.replace_substring_regex(words, pattern, meaning)
-    found = pc.struct_field(pc.extract_regex(words, f"^(?P<n>{_NUMBER})" + "$" * (not leading)), "n")
+    pattern = f"^(?P<n>{_NUMBER})" if leading else f"^(?P<n>{_NUMBER})$"
+    found = pc.struct_field(pc.extract_regex(words, pattern), "n")
     whole = pc.all(pc.match_substring_regex(found, r"^-?\d{1,18}$")).as_py()  # a long id keeps every digit
     return (found.cast(pa.int64()) if whole else from_floats(floats(found))).take(coded.indices)
 
