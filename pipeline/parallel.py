@@ -19,7 +19,7 @@ A = TypeVar("A")
 B = TypeVar("B")
 _IDLE_SECONDS = 60  # after which a worker ends itself, as it must if the run was killed
 _DIED = "A worker process died, perhaps for want of memory. Run again, with fewer --workers, to resume."
-_ADOPTED: list[Callable[[int], Any]] = []  # in a forked copy, its work
+_FORK_WORK: list[Callable[[int], Any]] = []  # in a forked copy, its work
 
 
 def all_cores() -> int:
@@ -65,10 +65,10 @@ def map_on_forks(work: Callable[[A], B], items: Sequence[A], workers: int) -> It
     from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 
     context, others = multiprocessing.get_context("fork"), multiprocessing.active_children()
-    pool = ProcessPoolExecutor(min(workers, len(items)), context, _adopt, (lambda at: work(items[at]),))
+    pool = ProcessPoolExecutor(min(workers, len(items)), context, _set_up_fork, (lambda at: work(items[at]),))
     try:
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of Arrow's idle threads
-            answers = pool.map(_adopted_work, range(len(items)))
+            answers = pool.map(_do_fork_work, range(len(items)))
         yield answers
     except BaseException as error:
         for process in set(multiprocessing.active_children()) - set(others):
@@ -80,7 +80,7 @@ def map_on_forks(work: Callable[[A], B], items: Sequence[A], workers: int) -> It
         pool.shutdown(cancel_futures=True)
 
 
-def _adopt(work: Callable[[int], Any]) -> None:
+def _set_up_fork(work: Callable[[int], Any]) -> None:
     """Set a copy up: the original answers Ctrl-C, and the copy must not outlive it."""
     from multiprocessing import parent_process
 
@@ -89,13 +89,13 @@ def _adopt(work: Callable[[int], Any]) -> None:
             parent.join()
         os._exit(1)
 
-    _ADOPTED.append(work)
+    _FORK_WORK.append(work)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def _adopted_work(at: int) -> Any:
-    return _ADOPTED[-1](at)
+def _do_fork_work(at: int) -> Any:
+    return _FORK_WORK[-1](at)
 
 
 @dataclass(frozen=True)

@@ -62,8 +62,10 @@ def plain_keys(values: pd.Series, known: Collection[str] = ()) -> pd.Series:
     short = length.isin((4, 10, 14))
     if (length == 11).any():  # a tract, or a block group of one of the first nine states
         eleven = keys[length == 11]
-        as_group, as_tract = (("0" + eleven.str[:4]).isin(known).sum(), eleven.str[:5].isin(known).sum())
-        short |= (length == 11) & ((length == 12).any() or as_group > as_tract)
+        known_as_groups = ("0" + eleven.str[:4]).isin(known).sum()
+        known_as_tracts = eleven.str[:5].isin(known).sum()
+        if (length == 12).any() or known_as_groups > known_as_tracts:
+            short |= length == 11
     return keys.mask(short, "0" + keys) if short.any() else keys
 
 

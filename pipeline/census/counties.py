@@ -23,9 +23,8 @@ class Counties:
     def index_of(self, fips: pd.Series | Objects) -> Ints:
         """Each code's position, or -1 for a county outside the run."""
         at, distinct = pd.factorize(fips if isinstance(fips, pd.Series) else np.asarray(fips, dtype=object))
-        return np.append(
-            pd.Index(self.fips, dtype=object).get_indexer(np.asarray(distinct, dtype=object)), -1
-        )[at]
+        positions = pd.Index(self.fips, dtype=object).get_indexer(np.asarray(distinct, dtype=object))
+        return np.append(positions, -1)[at]  # a missing code is at -1, and so takes the appended value
 
 
 NO_COUNTIES = Counties(np.empty(0, dtype=object), np.empty(0, dtype=object), np.empty(0, dtype=object))

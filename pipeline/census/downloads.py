@@ -28,7 +28,9 @@ class CensusFile:
 
     @classmethod
     def of(cls, census: CensusConfig, area: str, layer: str) -> "CensusFile":
-        year = (layer == "tabblock20" and census.block_year) or census.year
+        year = census.year
+        if layer == "tabblock20" and census.block_year:
+            year = census.block_year
         name = f"tl_{year}_{area}_{layer}.zip"
         return cls(user_cache() / "census" / name, f"{census.base_url}TIGER{year}/{_FOLDERS[layer]}/{name}")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from pipeline.arrays import Objects
+from pipeline.arrays import Bools, Objects
 from pipeline.census.codes import CODE_PAIRS, county_change, county_codes, joined_code, selected_codes
 from pipeline.census.counties import Counties
 from pipeline.config.geography import CountiesConfig
@@ -29,13 +29,15 @@ def read_counties(
     """The selected counties. A county is the union of the features that share its code."""
     wanted = _selection(layer.select)
     sources = open_layer(layer, KEY, journal)
-    tally, known, parts = Tally(sources), set[str](), list[Shapes]()
+    tally = Tally(sources)
+    known = set[str]()
+    parts = list[Shapes]()
     for source in sources:
         ids, name = _id_columns(source, layer), _name_column(source)
         for batch in source.batches([*ids, *([name] if name else [])]):
             fips = _codes(batch, ids)
             known.update(fips)
-            keep = np.isin(fips, wanted) | np.isin(fips.astype("U2"), wanted) | (not wanted)
+            keep = _is_selected(fips, wanted)
             names = batch.rows[name].fillna("").astype(str).to_numpy(dtype=object) if name else fips
             parts += tally.add(prepare(batch[keep], grid, fips=fips[keep], name=names[keep]))
     if not known:
@@ -63,6 +65,13 @@ def read_counties(
     if must_overlap and not shapely.intersects(geometry, shapely.box(*grid.bounds)).any():
         raise tally.no_overlap(f"grid {grid.name}")
     return Counties(fips, names, geometry, frozenset(known))
+
+
+def _is_selected(fips: Objects, wanted: list[str]) -> Bools:
+    """``wanted`` holds codes of counties and of states. If it is empty, every county is selected."""
+    if not wanted:
+        return np.ones(len(fips), dtype=bool)
+    return np.isin(fips, wanted) | np.isin(fips.astype("U2"), wanted)
 
 
 def _union(shapes: pd.Series) -> shapely.Geometry:

@@ -26,7 +26,7 @@ from numpy.typing import NDArray
 from pipeline.diagnostics.files import cache_not_written
 from pipeline.journal import Journal
 
-_ENTRY = re.compile(r"[0-9a-f]{64}\.(zip|json|npz)(\.\w+\.part)?")  # npz: the first release's, to be trimmed
+_ENTRY = re.compile(r"[0-9a-f]{64}\.(zip|json|npz)(\.\w+\.part)?")  # older releases wrote npz
 
 
 @cache

@@ -46,7 +46,8 @@ def checksums(paths: Iterable[Path], journal: Journal) -> dict[Path, str]:
 
 def stamps(paths: Iterable[Path]) -> list[tuple[int, int]]:
     """Sizes and times, which tell whether the files change while they are being read."""
-    return [((stat := part.stat()).st_size, stat.st_mtime_ns) for path in paths for part in parts_of(path)]
+    stats = [part.stat() for path in paths for part in parts_of(path)]
+    return [(stat.st_size, stat.st_mtime_ns) for stat in stats]
 
 
 def sha256(path: Path) -> str:

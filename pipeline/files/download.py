@@ -18,7 +18,7 @@ from pipeline.files import archive
 from pipeline.journal import Journal
 
 _MEGABYTE, _BLOCK_BYTES = 10**6, 2**16  # a break loses the block that it falls in
-_PASSING = {408, 500, 502, 503, 504, 520, 522, 524}
+_TRANSIENT = {408, 500, 502, 503, 504, 520, 522, 524}
 _TURNED_AWAY = {
     403: "Public servers answer so when they get too many requests, or block a network such as a VPN's or a "
     "cloud's. Try again in some minutes, or from another network",
@@ -42,7 +42,7 @@ class Site:
 
 
 @dataclass
-class _PassingError(Exception):
+class _TransientError(Exception):
     """A fault that another attempt may not meet."""
 
     reason: str
@@ -103,13 +103,13 @@ class _Download:
                 lock.acquire()
         try:
             if not self.target.exists():
-                self._persist()
+                self._attempt_with_retries()
                 self.part.replace(self.target)
                 self._discard()
         finally:
             lock.release()
 
-    def _persist(self) -> None:
+    def _attempt_with_retries(self) -> None:
         """Try until ``retries`` further attempts in a row have brought nothing new."""
         failures, most_bytes = 0, self.kept_bytes
         while True:
@@ -117,26 +117,34 @@ class _Download:
                 return self._attempt()
             except _StalePartError:
                 self._discard()
-            except _PassingError as fault:
-                failures = 1 if self.kept_bytes > most_bytes else failures + 1
+            except _TransientError as fault:
+                has_progressed = self.kept_bytes > most_bytes
+                failures = 1 if has_progressed else failures + 1
                 most_bytes = max(most_bytes, self.kept_bytes)
                 self._pause(fault, failures)
 
-    def _pause(self, fault: _PassingError, failures: int) -> None:
+    def _pause(self, fault: _TransientError, failures: int) -> None:
         asked_s = fault.retry_after_s or 0
         if failures > self.site.retries or asked_s > _LONGEST_WAIT_S:
-            wait = f"{asked_s} s" if asked_s < 120 else f"{ceil(asked_s / 60):,} minutes"
-            raise InputError(
-                f"{self.url}: {fault.reason}."
-                + f" The server asks for a wait of {wait}." * bool(asked_s)
-                + f" It was tried {failures} times ({self.site.key} retries)." * (failures > 1)
-                + " The next run carries on from what has arrived." * bool(self.kept_bytes)
-            ) from fault
-        seconds = min(fault.first_pause_s * 2 ** (failures - 1), _LONGEST_PAUSE_S)
-        seconds = seconds if fault.retry_after_s is None else max(asked_s, 1)
+            raise self._given_up(fault, failures) from fault
+        if fault.retry_after_s is None:
+            seconds = min(fault.first_pause_s * 2 ** (failures - 1), _LONGEST_PAUSE_S)
+        else:
+            seconds = max(asked_s, 1)
         title = f"{self.target.name}: {fault.reason.partition('. ')[0]}. Trying again in {seconds} s"
         for _ in self.journal.track(range(seconds), title, seconds):
             time.sleep(1)
+
+    def _given_up(self, fault: _TransientError, failures: int) -> InputError:
+        sentences = [f"{self.url}: {fault.reason}."]
+        if asked_s := fault.retry_after_s:
+            wait = f"{asked_s} s" if asked_s < 120 else f"{ceil(asked_s / 60):,} minutes"
+            sentences.append(f"The server asks for a wait of {wait}.")
+        if failures > 1:
+            sentences.append(f"It was tried {failures} times ({self.site.key} retries).")
+        if self.kept_bytes:
+            sentences.append("The next run carries on from what has arrived.")
+        return InputError(" ".join(sentences))
 
     def _attempt(self) -> None:
         start, headers = self.kept_bytes, {}
@@ -151,11 +159,11 @@ class _Download:
                 start = self._start_of(reply, start)
                 self._save(reply, start)
         except requests.RequestException as error:
-            raise _PassingError(_reason(error, self.site)) from error
+            raise _TransientError(_reason(error, self.site)) from error
         if fault := self._fault():
             self._discard()
             # The zip's own checksums catch a changed file where the server names no version.
-            raise _StalePartError if start else _PassingError(fault)
+            raise _StalePartError if start else _TransientError(fault)
 
     def _start_of(self, reply: requests.Response, asked: int) -> int:
         """Where in the file the reply begins. A server that ignores Range, or has a new file, sends it all."""
@@ -163,9 +171,9 @@ class _Download:
         answer = f"the server answered {status} {reply.reason}".strip()
         if status in _TURNED_AWAY:
             reason = f"{answer}. {_TURNED_AWAY[status]}"
-            raise _PassingError(reason, _FIRST_PAUSE_IF_TURNED_AWAY_S, _retry_after_s(reply))
-        if status in _PASSING:
-            raise _PassingError(answer, retry_after_s=_retry_after_s(reply))
+            raise _TransientError(reason, _FIRST_PAUSE_IF_TURNED_AWAY_S, _retry_after_s(reply))
+        if status in _TRANSIENT:
+            raise _TransientError(answer, retry_after_s=_retry_after_s(reply))
         if asked and status in (206, 412, 416):
             if status == 206 and reply.headers.get("Content-Range", "").startswith(f"bytes {asked}-"):
                 return asked
@@ -177,12 +185,12 @@ class _Download:
     def _save(self, reply: requests.Response, start: int) -> None:
         size = reply.headers.get("Content-Length", "")
         total = ceil((start + int(size)) / _MEGABYTE) if size.isdecimal() else None
-        title = f"{'Resuming' if start else 'Downloading'} {self.title}, {f'{total:,} ' if total else ''}MB"
+        action = "Resuming" if start else "Downloading"
+        title = f"{action} {self.title}, {total:,} MB" if total else f"{action} {self.title}, MB"
         blocks = reply.iter_content(_BLOCK_BYTES)
         head = next(blocks, b"")
         if not start and not head.startswith(b"PK"):  # before an error page can replace what has arrived
-            sent = "no bytes" if not head else "a web page" if b"<" in head[:100] else "something else"
-            raise _PassingError(f"the server sent {sent} in place of a zip file")
+            raise _TransientError(f"the server sent {_kind_of(head)} in place of a zip file")
         with self.part.open("ab" if start else "wb") as stream:
             if not start:
                 tag = reply.headers.get("ETag", "")  # a weak one may not be used for a range
@@ -195,7 +203,9 @@ class _Download:
                     stream.write(block)
                     if stream.tell() > archive.MAX_UNZIPPED_BYTES:
                         return
-                    yield from range(done, done := ceil(stream.tell() / _MEGABYTE))
+                    reached = ceil(stream.tell() / _MEGABYTE)
+                    yield from range(done, reached)
+                    done = reached
 
             for _ in self.journal.track(megabytes(), title, total):
                 pass
@@ -223,6 +233,13 @@ class _Download:
     def _discard(self) -> None:
         self.part.unlink(missing_ok=True)
         self.version.unlink(missing_ok=True)
+
+
+def _kind_of(head: bytes) -> str:
+    """What a reply that is no zip file seems to be."""
+    if not head:
+        return "no bytes"
+    return "a web page" if b"<" in head[:100] else "something else"
 
 
 def _retry_after_s(reply: requests.Response) -> int | None:

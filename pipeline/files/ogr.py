@@ -67,8 +67,10 @@ def check_size(name: str, head: bytes, size: int) -> None:
     if suffix == ".dbf":
         rows, header_bytes, row_bytes = struct.unpack("<IHH", head[4:12])
         stated = header_bytes + rows * row_bytes
+    elif suffix in (".shp", ".shx"):
+        stated = 2 * struct.unpack(">I", head[24:28])[0]  # the header counts 16-bit words
     else:
-        stated = 2 * struct.unpack(">I", head[24:28])[0] if suffix in (".shp", ".shx") else 0
+        return
     if size < stated:
         raise InputError(f"{name}: is cut short, at {size:,} of {stated:,} bytes. Download or copy it again.")
 
@@ -80,10 +82,8 @@ def read_dbf(path: Path) -> list[tuple[Any, ...]]:
     check_size(str(path), read_bytes(path, 32), path.stat().st_size)
     with gdal_errors(path, "a DBF table", "Save it again, or as CSV"):
         info, options = describe(address(path))
-        with pyogrio.open_arrow(address(path), read_geometry=False, use_pyarrow=True, **options) as (
-            _,
-            reader,
-        ):
+        stream = pyogrio.open_arrow(address(path), read_geometry=False, use_pyarrow=True, **options)
+        with stream as (_, reader):
             rows = [tuple(info["fields"])]
             for records in reader:
                 columns = records.rename_columns([""] * records.num_columns).columns

@@ -24,11 +24,13 @@ def smoke_rows(text: str, path: Path, first_line: int = 1, *, tabs: bool = False
         lines = pc.replace_substring_regex(lines, r'^((?:[^"!]|"[^"]*")*)!.*', r"\1")
     if "'" in text:
         lines = pc.replace_substring_regex(lines, r"""'([^'",;]*)'""", r"\1")
-    first = lines[max(pc.index(pc.match_substring_regex(lines, r"\w"), True).as_py(), 0)].as_py()
+    has_word = pc.match_substring_regex(lines, r"\w")
+    first = lines[max(pc.index(has_word, True).as_py(), 0)].as_py()
     bare = re.sub(r'"[^"]*"', "", first)
     delimiter = max(";,\t" if tabs else ";,", key=bare.count)
     if bare.count(delimiter) < 2:
-        delimiter, lines = " ", pc.replace_substring_regex(pc.utf8_trim_whitespace(lines), r"\s+", " ")
+        delimiter = " "
+        lines = pc.replace_substring_regex(pc.utf8_trim_whitespace(lines), r"\s+", " ")
     whole = pc.binary_join(pa.LargeListArray.from_arrays([0, len(lines)], lines), pa.scalar("\n", TEXT))
     rows = split_rows(whole[0].as_py(), delimiter, path, first_line)
     return rows[rows.filled() > 0], delimiter

@@ -24,7 +24,7 @@ from pipeline.parallel import all_cores, map_on_threads
 
 _LOCK, _RECORD, _WORK = ".pipeline/lock", ".pipeline/written.json", ".pipeline/work"
 _NEW, _OLD, _MOVES = f"{_WORK}/new", f"{_WORK}/old", f"{_WORK}/moves.json"
-_SEAL = "run.json"  # first out and last in: a folder that has it holds one whole run
+_RUN_JSON = "run.json"  # first out and last in: a folder that has it holds one whole run
 _NEARLY_FULL_BYTES = 2**20
 
 Moves = list[tuple[str, str]]
@@ -93,8 +93,9 @@ def _move_in(folder: Path, journal: Journal) -> None:
     (folder / _NEW / _RECORD).parent.mkdir()
     (folder / _NEW / _RECORD).write_text(json.dumps(new, indent=1), encoding="utf-8")
     leaving = [(name, f"{_OLD}/{name}") for name in [*ours, _RECORD] if lexists(folder / name)]
-    moves = sorted([*leaving, *edited.items()], key=lambda move: move[0] != _SEAL)
-    moves += [(f"{_NEW}/{name}", name) for name in sorted([*new, _RECORD], key=lambda name: name == _SEAL)]
+    moves_out = sorted([*leaving, *edited.items()], key=lambda move: move[0] != _RUN_JSON)  # run.json first
+    arriving = sorted([*new, _RECORD], key=lambda name: name == _RUN_JSON)  # run.json last
+    moves = moves_out + [(f"{_NEW}/{name}", name) for name in arriving]
     with folder_swap.covering(folder, skip=_WORK) as real:
         _move(real, moves)
     for name, spare in edited.items():
@@ -151,7 +152,8 @@ def _remove_emptied(folder: Path, names: list[str]) -> None:
 
 def _clear_up(folder: Path) -> None:
     _undo(folder)
-    _undo(copy := folder_swap.beside(folder))
+    copy = folder_swap.beside(folder)
+    _undo(copy)
     folder_swap.discard(folder, ours={*_record(copy), ".pipeline"})
     if (folder / _WORK).exists():
         shutil.rmtree(folder / _WORK)

@@ -1,9 +1,7 @@
 """The one reader of CSV, Excel and DBF tables. docs/tables.md says what it takes and what it refuses."""
 
-import csv
 import re
-from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -15,33 +13,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.arrays import Bools, Floats, Ints, Objects
-from pipeline.diagnostics.files import (
-    table_comments_skipped,
-    table_may_be_truncated,
-    table_title_has_scale,
-    table_title_skipped,
-    workbook_sheet_chosen,
-)
+from pipeline.diagnostics.files import table_title_has_scale, table_title_skipped
 from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.files import numbers
-from pipeline.files.rows import (
-    TEXT,
-    Rows,
-    flags,
-    has_text,
-    is_dbf,
-    is_workbook,
-    like,
-    read_sheets,
-    split_rows,
-)
-from pipeline.files.text import may_be_cut, read_text
+from pipeline.files.rows import TEXT, Rows, has_text, is_dbf, is_workbook, like, read_sheets
+from pipeline.files.table_layout import Layout, data_rows, sheet_layout, text_layout
 from pipeline.journal import Journal
 
-_DELIMITERS = "\t;|,"  # on a tie the comma loses, since it is also a decimal mark
 SCALE = re.compile(r"(?i)\b(thousand|million|billion)s?\b|\b(1,?000|000)'?s\b|\bx ?1,?000")
 _MOST_PROBLEMS = 8  # reported for one column
-_HEAD_LINES = 200  # how far down the header is looked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +86,10 @@ class Table:
         values = np.zeros(len(self))
         if not empty.all():
             filled = cells.filter(~empty)
-            plain = numbers.plain_floats(filled)
-            values[~empty] = numbers.to_floats(filled, self._decimal_mark(column)) if plain is None else plain
+            found = numbers.plain_floats(filled)
+            if found is None:
+                found = numbers.to_floats(filled, self._decimal_mark(column))
+            values[~empty] = found
         self.refuse(~np.isfinite(values), column, "is not a number. Write a plain one, such as 1234.5")
         if not negative:
             self.refuse(values < 0, column, "is negative. Correct it, or remove the row")
@@ -147,6 +129,7 @@ class Table:
         return self.cells[self.columns.index(self.require(column))]
 
     def _decimal_mark(self, column: str) -> str:
+        """The mark that the column itself shows, or else the one that the rest of the file does."""
         cells = self._cells(column)
         shown = numbers.marks_shown(cells)
         if len(shown) > 1:
@@ -185,8 +168,9 @@ def name_key(name: str) -> str:
 def on_lines(lines: Any) -> str:
     """Line numbers, for a message."""
     lines = np.unique(lines)
+    word = "lines" if len(lines) > 1 else "line"
     rest = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
-    return f"line{'s' * (len(lines) > 1)} {some(lines[:5])}{rest}"
+    return f"{word} {some(lines[:5])}{rest}"
 
 
 def read_table(
@@ -194,122 +178,42 @@ def read_table(
 ) -> Table:
     """Read a CSV, Excel or DBF table. ``expect`` holds likely column names, which tell the header from titles."""
     wanted = {name_key(name) for name in expect} - {""}
+
+    def count_expected(row: list[str]) -> int:
+        return len(wanted.intersection(map(name_key, row)))
+
     if is_dbf(path):  # its first row is always the header
-        rows, delimiter = read_sheets(path)[path.stem], ","
+        layout = Layout(read_sheets(path)[path.stem], titles=[])
     elif is_workbook(path):
-        rows, delimiter = _choose_sheet(path, wanted, sheet, journal), ","
+        layout = sheet_layout(path, count_expected, sheet, journal)
     else:
-        rows, delimiter = _split_text(path, wanted, journal)
+        layout = text_layout(path, count_expected, journal)
     journal.used(path)
+    _report_titles(path, layout.titles, journal)
+    rows = layout.rows
     header = [" ".join(name.split()) for name in rows.row(0)]
     if not any(header):
         raise InputError(f"{path}, line {rows.lines[0]}: has no column names. Put a row of them first.")
-    body = _data_rows(rows, path, journal)
+    body = data_rows(rows, path, journal)
     _refuse_ragged(body, header, path)
-    # A column with no name is kept only if it holds something.
-    named = [(name, body.column(index), index) for index, name in enumerate(header)]
-    kept = [(name or f"column {i + 1}", cells) for name, cells, i in named if name or has_text(cells).any()]
-    return Table(path, [name for name, _ in kept], [cells for _, cells in kept], body.lines, delimiter == ",")
+    names, columns = [], []
+    for index, name in enumerate(header):
+        cells = body.column(index)
+        if name or has_text(cells).any():  # a column with no name is kept only if it holds something
+            names.append(name or f"column {index + 1}")
+            columns.append(cells)
+    return Table(path, names, columns, body.lines, expects_point=layout.delimiter == ",")
 
 
 def _all_numbers(cells: pa.Array) -> bool:
     return bool((numbers.readable(cells, ".") | numbers.readable(cells, ",") | ~has_text(cells)).all())
 
 
-def _find_header(head: Sequence[list[str]], wanted: set[str]) -> tuple[tuple[int, ...], int]:
-    """How well the likeliest header among these rows fits (more is better), and its index."""
-    live = [index for index, row in enumerate(head) if any(row)]
-    data = [index for index in live if not head[index][0].startswith("#")]
-    if not data:
-        return (-1,), 0
-    width, count = Counter(len(head[index]) for index in reversed(data)).most_common(1)[0]
-    known = {index: len(wanted.intersection(map(name_key, head[index]))) for index in live}
-    filled = {index: sum(map(bool, head[index])) for index in live}
-    # A title fills fewer cells than the rows under it, even where it holds a likely word.
-    usual = float(np.median([filled[index] for index in data]))
-    full = [index for index in live if known[index] > 1 or (index in data and filled[index] > usual * 0.6)]
-    best = max(full, key=lambda index: (known[index] if known[index] > 1 else 0, index in data, -index))
-    if known[best] < 2:
-        best = next((index for index in full if known[index]), best)
-    return (known[best], count if width > 1 else 0, len(head[best]) == width, width), best
-
-
-def _split_text(path: Path, wanted: set[str], journal: Journal) -> tuple[Rows, str]:
-    """The rows from the header down, and the delimiter."""
-    text = read_text(path)
-    head = text.split("\n", _HEAD_LINES)[:_HEAD_LINES]
-    found = {
-        delimiter: _find_header([_split_line(line, delimiter) for line in head], wanted)
-        for delimiter in _DELIMITERS
-    }
-    delimiter = max(found, key=lambda delimiter: found[delimiter][0][:3])
-    fit, at = found[delimiter]
-    if fit[0] < 0:
-        raise InputError(f"{path}: is empty. It needs a row of column names, then the data.")
-    if delimiter not in head[at]:  # a single column
-        delimiter = ","
-    _note_titles(path, head[:at], journal)
-    if may_be_cut(text):
-        journal.report(table_may_be_truncated(path.name))
-    return split_rows(text[sum(len(line) + 1 for line in head[:at]) :], delimiter, path, at + 1), delimiter
-
-
-def _split_line(line: str, delimiter: str) -> list[str]:
-    cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
-    return [cell.strip() for cell in cells]
-
-
-def _choose_sheet(path: Path, wanted: set[str], name: str | None, journal: Journal) -> Rows:
-    """The rows from the header down, of the named sheet or the one with the expected columns."""
-    sheets = read_sheets(path)
-    heads = {
-        title: [rows.row(i) for i in range(min(len(rows), _HEAD_LINES))] for title, rows in sheets.items()
-    }
-    found = {title: _find_header(head, wanted) for title, head in heads.items()}
-    fits = {title: fit[0] for title, (fit, _) in found.items() if fit[0] >= 0}
-    if not fits:
-        raise InputError(f"{path}: is empty. It needs a row of column names, then the data.")
-    if name is None:
-        chosen = [title for title, fit in fits.items() if fit >= min(max(fits.values()), 2)]
-    elif not (chosen := [title for title in fits if title.casefold() == name.casefold()]):
-        raise InputError(f"{path}: has no sheet '{name}' with data. Name one of {some(fits, 20)}.")
-    if len(chosen) > 1:
-        raise InputError(
-            f"{path}: the sheets {some(chosen)} could each be the table. Hide or delete all but one "
-            "(for an inventory, `sheet` can name it)."
-        )
-    title = chosen[0]
-    if name is None and len(fits) > 1:
-        journal.report(workbook_sheet_chosen(path.name, title, [other for other in fits if other != title]))
-    at = found[title][1]
-    _note_titles(path, [" ".join(row) for row in heads[title][:at]], journal)
-    return sheets[title][at:]
-
-
-def _note_titles(path: Path, above: list[str], journal: Journal) -> None:
-    if titles := [number for number, line in enumerate(above, 1) if re.match(r"[^#]*\w", line)]:
-        journal.report(table_title_skipped(path.name, titles))
-    if scale := SCALE.search(" ".join(above)):
+def _report_titles(path: Path, titles: list[str], journal: Journal) -> None:
+    if lines := [number for number, line in enumerate(titles, 1) if re.match(r"[^#]*\w", line)]:
+        journal.report(table_title_skipped(path.name, lines))
+    if scale := SCALE.search(" ".join(titles)):
         journal.report(table_title_has_scale(path.name, scale[0]))
-
-
-def _data_rows(rows: Rows, path: Path, journal: Journal) -> Rows:
-    """The rows under the header, less empty ones, comments, repeats of the header and closing notes."""
-    header, filled, first = rows.row(0), rows.filled(), rows.column(0)
-    # "#N/A" or "#12" may start a row of data.
-    other = like(first, "#.*") & (like(first, r"#+(\s.*)?") | (filled == 1) | (rows.widths != len(header)))
-    for index in np.flatnonzero(flags(pc.equal(first, header[0])) & (filled == filled[0]))[1:]:
-        other[index] |= rows.row(index) == header
-    last = np.flatnonzero(filled > 1)[-1] if filled[0] > 2 else len(rows)
-    closing = False
-    for index in range(last + 1, len(rows)):
-        cell = first[index].as_py()
-        closing = closing or not filled[index] or bool(re.match(r"(?i)(source|note)s?\b|\*", cell))
-        other[index] |= closing and bool(re.search(r"[^\W\d]{2}", cell))
-    other[0] = False
-    if other.any():
-        journal.report(table_comments_skipped(path.name, np.unique(rows.lines[other]).tolist()))
-    return rows[(filled > 0) & ~other][1:]
 
 
 def _refuse_ragged(body: Rows, header: list[str], path: Path) -> None:

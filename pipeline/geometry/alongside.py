@@ -98,14 +98,20 @@ class Neighbours:
 def _abreast(
     a: Segments, b: Segments, east_m: Floats, north_m: float, bends: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats, Floats, Floats]:
+    """``Beside``'s start, end, offset and cosine for each piece ``a`` and its segment ``b``."""
     ax, ay = (a.x1 - a.x0) * east_m, (a.y1 - a.y0) * north_m
     bx, by = (b.x1 - b.x0) * east_m, (b.y1 - b.y0) * north_m
     gap_x, gap_y = (b.x0 - a.x0) * east_m, (b.y0 - a.y0) * north_m
     length = np.hypot(ax, ay)
     ux, uy = ratio(ax, length), ratio(ay, length)
-    along, onward = gap_x * ux + gap_y * uy, bx * ux + by * uy
-    across, drift = gap_y * ux - gap_x * uy, by * ux - bx * uy
+    # Measured along a and to its left: where b starts, and how far it goes.
+    along = gap_x * ux + gap_y * uy
+    across = gap_y * ux - gap_x * uy
+    onward = bx * ux + by * uy
+    drift = by * ux - bx * uy
     apart = np.abs(across + drift * np.clip(ratio(length / 2 - along, onward), 0, 1))
     limits = (-bends[0] * apart, length + bends[1] * apart)
     start, end = np.sort([np.clip(ratio(limit - along, onward), 0, 1) for limit in limits], axis=0)
-    return start, end, across + drift * (start + end) / 2, ratio(onward, np.hypot(bx, by))
+    offset_m = across + drift * (start + end) / 2
+    cosine = ratio(onward, np.hypot(bx, by))
+    return start, end, offset_m, cosine

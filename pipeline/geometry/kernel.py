@@ -84,7 +84,7 @@ def areas_in_cells(polygons: Shapes, grid: Grid) -> InCells:
     key, own, span = sum_by(strip_row.pack(ring_col.pack(ring, col), row), *sums)
     strip, row = strip_row.unpack(key)
 
-    # An edge shades every cell below it in its column, and the shades of a closed ring cancel beneath it.
+    # The area under an edge takes in every cell below it in its column. Beneath a closed ring, those areas cancel.
     running = np.cumsum(span)
     heads = run_heads(strip)
     below = (running - span)[heads][np.cumsum(heads) - 1] - running
@@ -139,9 +139,8 @@ def sizes(shapes: Shapes, grid: Grid) -> Floats:
     if shapes.dim == LINE:
         by_path = np.add.reduceat(_length_m(dx, dy, y_mid, grid), shapes.path_starts[:-1])
     else:
-        base = np.repeat(
-            shapes.y[shapes.path_starts[:-1]], np.diff(shapes.path_starts)
-        )  # near, to keep digits
+        # Heights are measured from each ring's first vertex, which is near, so that no digits are lost.
+        base = np.repeat(shapes.y[shapes.path_starts[:-1]], np.diff(shapes.path_starts))
         by_path = np.abs(np.add.reduceat(dx * _rise(base, y_mid - base, dy, grid), shapes.path_starts[:-1]))
         by_path *= np.where(shapes.hole, -1, 1) * grid.unit_m**2
     return np.bincount(shapes.path_feature, by_path, len(shapes)).astype(float)

@@ -40,7 +40,8 @@ def lines_by_county(geometries: Objects, grid: Grid, county_geometry: Objects) -
         nearby = np.flatnonzero(close)
         pieces, sides = Region(polygon, grid).cut_lines(rest[nearby].owned_by(nearby))
         left = unclaimed[pieces.owner]
-        pieces, taken = pieces.owned_by(rest.owner[pieces.owner]), np.minimum(sides, left)
+        pieces = pieces.owned_by(rest.owner[pieces.owner])
+        taken = np.minimum(sides, left)
         found.append((county, pieces[taken > 0], taken[taken > 0]))
         rest = Segments.join([rest[~close], pieces[left > taken]])
         unclaimed = np.concatenate([unclaimed[~close], (left - taken)[left > taken]])
@@ -57,7 +58,8 @@ def lines_by_county(geometries: Objects, grid: Grid, county_geometry: Objects) -
     keys, part = np.unique(chains.values["part"][spread.owner], return_inverse=True)
     feature, counties = line_county.unpack(keys)
     part_m = np.bincount(part, metres, len(keys))
-    share, off = metres / part_m[part], spread.cell == OFF_GRID
+    share = metres / part_m[part]
+    off = spread.cell == OFF_GRID
     return LineParts(
         feature,
         counties,
@@ -85,5 +87,5 @@ def share_inside(geometries: Objects, polygons: Objects, grid: Grid) -> Floats:
         return np.zeros(len(geometries))
     pieces, sides = Region(polygon, grid).cut_lines(measurable(Shapes.of(geometries, LINE), grid).segments())
     metres = length_m(pieces, grid)
-    inside_m = np.bincount(pieces.owner, metres * (sides != OUTSIDE), len(geometries))
+    inside_m = np.bincount(pieces.owner, np.where(sides == OUTSIDE, 0.0, metres), len(geometries))
     return ratio(inside_m, np.bincount(pieces.owner, metres, len(geometries)))

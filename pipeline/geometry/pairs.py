@@ -77,7 +77,8 @@ def _sag_m(segments: Segments, grid: Grid) -> Floats:
 def crossings(a: Segments, b: Segments) -> Floats:
     """How far along ``a`` each ``b`` crosses or touches it; NaN where it does not."""
     ax, ay, bx, by = a.x1 - a.x0, a.y1 - a.y0, b.x1 - b.x0, b.y1 - b.y0
-    gap_x, gap_y, turn = b.x0 - a.x0, b.y0 - a.y0, ax * by - ay * bx
+    gap_x, gap_y = b.x0 - a.x0, b.y0 - a.y0
+    turn = ax * by - ay * bx
     t, s = ratio(gap_x * by - gap_y * bx, turn), ratio(gap_x * ay - gap_y * ax, turn)
     # A spare cut does no harm, and one missed at a vertex of ``b`` would.
     return np.where((t > 0) & (t < 1) & (s > -1e-6) & (s < 1 + 1e-6), t, np.nan)
@@ -105,14 +106,12 @@ def _overlaps(a: Segments, b: Segments) -> tuple[Overlaps, Floats]:
     t0 = ratio((b.x0 - a.x0) * ax + (b.y0 - a.y0) * ay, a_squared)
     t1 = ratio((b.x1 - a.x0) * ax + (b.y1 - a.y0) * ay, a_squared)
     start, end = np.clip(np.minimum(t0, t1), 0, 1), np.clip(np.maximum(t0, t1), 0, 1)
-    offset, drift = (
-        ratio((a.x0 - b.x0) * by - (a.y0 - b.y0) * bx, b_length),
-        ratio(ax * by - ay * bx, b_length),
-    )
+    # How far the start of a is from b's line, and how much that changes by its end.
+    offset = ratio((a.x0 - b.x0) * by - (a.y0 - b.y0) * bx, b_length)
+    drift = ratio(ax * by - ay * bx, b_length)
     beside = (end > start) & (np.abs(drift) <= _PARALLEL * np.sqrt(a_squared))
-    return Overlaps(beside, start, end), np.maximum(
-        np.abs(offset + start * drift), np.abs(offset + end * drift)
-    )
+    widest_gap = np.maximum(np.abs(offset + start * drift), np.abs(offset + end * drift))
+    return Overlaps(beside, start, end), widest_gap
 
 
 def _in_degrees(segments: Segments, grid: Grid) -> Segments:

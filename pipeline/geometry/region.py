@@ -67,10 +67,8 @@ class Region:
         def line(at: Floats, origin: float) -> Ints:
             return np.clip((at - origin) / lattice.xcell, 0, _LATTICE - 1).astype(np.int32)
 
-        west, east = (
-            line(boxes[0], lattice.xorig + self.reach),
-            line(boxes[2], lattice.xorig - self.reach) + 1,
-        )
+        west = line(boxes[0], lattice.xorig + self.reach)
+        east = line(boxes[2], lattice.xorig - self.reach) + 1
         south = line(boxes[1], lattice.yorig + self.reach) * (_LATTICE + 1)
         north = (line(boxes[3], lattice.yorig - self.reach) + 1) * (_LATTICE + 1)
         return summed[north + east] - summed[north + west] - summed[south + east] + summed[south + west] > 0
@@ -83,7 +81,8 @@ class Region:
         """OUTSIDE or INSIDE for the features that are clear of the boundary, and EDGE for the rest."""
         if not len(shapes):
             return np.empty(0)
-        clear, sides = ~self.near_boundary(shapes.bounds), np.full(len(shapes), EDGE)
+        clear = ~self.near_boundary(shapes.bounds)
+        sides = np.full(len(shapes), EDGE)
         first = shapes.first_vertices[clear]
         sides[clear] = self.contains(shapes.x[first], shapes.y[first])
         return sides
@@ -96,9 +95,9 @@ class Region:
     def point_sides(self, x: Floats, y: Floats) -> Floats:
         """OUTSIDE, EDGE or INSIDE for each point."""
         step = 1e-4 / self.grid.unit_m  # along a slope that no boundary is likely to share
-        return (
-            1.0 * self.contains(x + step, y + 0.618 * step) + self.contains(x - step, y - 0.618 * step)
-        ) / 2
+        north_east = self.contains(x + step, y + 0.618 * step)
+        south_west = self.contains(x - step, y - 0.618 * step)
+        return np.select([north_east & south_west, north_east | south_west], [INSIDE, EDGE], OUTSIDE)
 
     def cut_lines(self, segments: Segments) -> tuple[Segments, Floats]:
         """The segments in order, cut where they meet the boundary, and OUTSIDE, EDGE or INSIDE for each."""
@@ -109,12 +108,11 @@ class Region:
         source, start, end, along = self._cuts(segments[which])
         counts = np.ones(len(segments), dtype=np.int64)
         counts[which] = np.bincount(source, minlength=len(which))
-        pieces, near = segments[np.repeat(np.arange(len(segments)), counts)], np.repeat(near, counts)
+        pieces = segments[np.repeat(np.arange(len(segments)), counts)]
+        near = np.repeat(near, counts)
         whole = segments[which[source]]
-        (pieces.x0[near], pieces.y0[near]), (pieces.x1[near], pieces.y1[near]) = (
-            whole.at(start),
-            whole.at(end),
-        )
+        pieces.x0[near], pieces.y0[near] = whole.at(start)
+        pieces.x1[near], pieces.y1[near] = whole.at(end)
 
         # A chain that stays clear of the boundary is all on one side, so only its head is tested.
         heads = pieces.breaks() | near
@@ -128,8 +126,10 @@ class Region:
         edges = self.outline.segments()
         first, second = pairs.near_pairs(segments, edges, self.grid)
         a, b = segments[first], edges[second]
-        crossing, shared = pairs.crossings(a, b), pairs.overlaps(a, b, self.grid)
-        crosses, lies = ~np.isnan(crossing) & ~shared.found, shared.found
+        crossing = pairs.crossings(a, b)
+        shared = pairs.overlaps(a, b, self.grid)
+        lies = shared.found
+        crosses = ~np.isnan(crossing) & ~lies
         every = np.arange(len(segments))
         events = [  # segment, share of the way along it, change in the count of edges lain along
             (every, np.zeros(len(every)), 0),
@@ -171,10 +171,8 @@ class Region:
 
         values = {name: column[divided] for name, column in close.values.items()}
         parts = [shapes[plain], Shapes.of(overlap[divided], POLYGON, **values)]
-        sides, shares = (
-            [inside[plain], np.ones(divided.sum(), dtype=bool)],
-            [np.ones(plain.sum()), within[divided]],
-        )
+        sides = [inside[plain], np.ones(divided.sum(), dtype=bool)]
+        shares = [np.ones(plain.sum()), within[divided]]
         if outside:
             rest = parts_of_dimension(shapely.difference(whole[divided], self.polygon), POLYGON)
             parts.append(Shapes.of(rest, POLYGON, **values))

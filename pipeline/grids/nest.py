@@ -37,7 +37,7 @@ def nested(grid: Grid, size: float | None, shapes: Objects, key: str) -> Grid:
 
 
 def families(grids: Sequence[Grid], *, cropped: bool = False) -> dict[Grid, list[Grid]]:
-    """The grids by the one on which their amounts are found. The usual sizes need only one.
+    """Groups of grids, each under the fine grid from whose cells they can all be summed. The usual sizes make one.
 
     With ``cropped``, what lies beyond a family's finest grid is off all of them.
     """

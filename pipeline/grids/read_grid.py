@@ -25,11 +25,11 @@ from pipeline.journal import Journal
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _LARGEST_NAMELIST_BYTES = 1_000_000
-_SLIP_M, _SLIP_CELLS = 15.0, 0.01  # single precision puts a centre a few metres out
+_TOLERANCE_M, _TOLERANCE_CELLS = 15.0, 0.01  # single precision puts a centre a few metres out
 
 
 def read_grid(settings: GridConfig, journal: Journal, *, for_cmaq: bool = False) -> Grid:
-    """Before any nest is made in it. ``for_cmaq`` asks for a warning where MCIP's grid would differ."""
+    """The grid as given, before `cell_size` makes a nest in it. With ``for_cmaq``, warns if MCIP's may differ."""
     if settings.path is None:
         return find_grid(settings.name, settings.griddesc, journal)
     path, *more = expand([settings.path], "[grid] path")
@@ -89,9 +89,10 @@ def _as_written(
             )
     _refuse_faults(path, grid.projection, grid)
     if centres and centres[0].shape == (grid.nrows, grid.ncols):
-        if (slip_m := np.hypot(*_slips(grid, centres)).max() * grid.unit_m) > _allowed_m(grid):
+        offset_m = np.hypot(*_offsets(grid, centres)).max() * grid.unit_m
+        if offset_m > _allowed_m(grid):
             raise InputError(
-                f"{path}: its LAT and LON lie up to {slip_m:,.0f} m from where its header puts the cells, as when "
+                f"{path}: its LAT and LON lie up to {offset_m:,.0f} m from where its header puts the cells, as when "
                 "MCIP describes a Mercator grid. Give the wrfinput or geo_em file as [grid] path."
             )
     else:
@@ -132,21 +133,21 @@ def _on_centres(grid: Grid, centres: Centres, path: Path, journal: Journal) -> G
         raise InputError(
             f"{path}: its latitudes are not on its {grid.ncols} x {grid.nrows} cells. Give WRF's own file."
         )
-    east, north = _slips(grid, centres)
-    if not (slip_m := np.hypot(east - east.mean(), north - north.mean()).max() * grid.unit_m) <= _allowed_m(
-        grid
-    ):
+    east, north = _offsets(grid, centres)
+    offset_m = np.hypot(east - east.mean(), north - north.mean()).max() * grid.unit_m
+    if not offset_m <= _allowed_m(grid):  # so written that NaN fails
         raise InputError(
-            f"{path}: its latitudes and longitudes lie up to {slip_m:,.0f} m off a grid of its DX, TRUELAT1, "
+            f"{path}: its latitudes and longitudes lie up to {offset_m:,.0f} m off a grid of its DX, TRUELAT1, "
             "TRUELAT2 and STAND_LON. Give a file as WRF or geogrid wrote it."
         )
-    if (moved_m := np.hypot(east.mean(), north.mean()) * grid.unit_m) <= _SLIP_M:
+    moved_m = np.hypot(east.mean(), north.mean()) * grid.unit_m
+    if moved_m <= _TOLERANCE_M:
         return grid
     journal.report(wrf_grid_placed_by_coordinates(str(path), float(moved_m)))
     return replace(grid, xorig=grid.xorig + float(east.mean()), yorig=grid.yorig + float(north.mean()))
 
 
-def _slips(grid: Grid, centres: Centres) -> Centres:
+def _offsets(grid: Grid, centres: Centres) -> Centres:
     """How far east and north of the grid's centres the file's own lie."""
     x, y = wrf.in_plane(*centres, grid.projection)
     cols, rows = np.arange(grid.ncols) + 0.5, np.arange(grid.nrows)[:, None] + 0.5
@@ -154,7 +155,7 @@ def _slips(grid: Grid, centres: Centres) -> Centres:
 
 
 def _allowed_m(grid: Grid) -> float:
-    return max(_SLIP_M, _SLIP_CELLS * grid.xcell * grid.unit_m)
+    return max(_TOLERANCE_M, _TOLERANCE_CELLS * grid.xcell * grid.unit_m)
 
 
 def _refuse_faults(path: Path, projection: Projection, grid: Grid | None = None) -> None:

@@ -62,8 +62,10 @@ class _Namelist:
 
 def read_namelist(text: str, path: Path, domain: int | None) -> Domain:
     names = _Namelist(text, path)
-    outermost, last = _outermost(names), names.count("max_dom", 1)
-    if (domain or last) > last or (domain is None and last > 1):
+    outermost = _outermost(names)
+    last = names.count("max_dom", 1)
+    must_choose = last > 1 if domain is None else domain > last
+    if must_choose:
         choices = (f"{n} ({_domain(names, outermost, n).dx:g})" for n in range(1, last + 1))
         raise InputError(
             f"{path}: max_dom is {last}. Set [grid] domain to one of these (cell size): {some(choices)}."
@@ -98,7 +100,8 @@ def _domain(names: _Namelist, outermost: Domain, number: int) -> Domain:
     parent, i_start, j_start, ratio = (names.count(key, None, number) for key in keys)
     if parent >= number:
         raise InputError(f"{names.path}: parent_id of domain {number} is {parent}. Give an earlier domain.")
-    around, (ncols, nrows) = _domain(names, outermost, parent), names.cells(number)
+    around = _domain(names, outermost, parent)
+    ncols, nrows = names.cells(number)
     if i_start - 1 + ncols / ratio > around.ncols or j_start - 1 + nrows / ratio > around.nrows:
         raise InputError(
             f"{names.path}: domain {number} reaches beyond its parent, domain {parent}. Check its "

@@ -65,12 +65,16 @@ def read_netcdf(path: Path) -> tuple[Grid | Domain, Centres | None]:
 def _centres(file: Any) -> Centres | None:
     for names in _CENTRES:
         if all(name in file.variables and file[name].ndim >= 2 and file[name].size for name in names):
-            lon, lat = (
-                np.ma.filled(file[n][(0,) * (file[n].ndim - 2) or ...].astype(float), np.nan) for n in names
-            )
+            lon, lat = (_first_layer(file[name]) for name in names)
             if np.isfinite(lon + lat).all() and lat.any():
                 return lon, lat
     return None
+
+
+def _first_layer(variable: Any) -> Floats:
+    """Rows x columns, at the first time and level. NaN where there is no value."""
+    leading = (0,) * (variable.ndim - 2)
+    return np.ma.filled(variable[leading or ...].astype(float), np.nan)
 
 
 def _ioapi_grid(header: _Header) -> Grid:

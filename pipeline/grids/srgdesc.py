@@ -106,9 +106,11 @@ def _read_platform(path: Path, journal: Journal) -> Platform:
     codes = table.numbers("code")
     table.refuse((codes != codes.round()) | (codes < 0), "code", "is not a surrogate's code. Correct it")
     # Grdmat goes by the headers of the surrogate files. That of the list is only a custom.
-    beside = next((file for name in table.text("file") if (file := path.parent / name).is_file()), None)
-    grid = beside and header_grid(read_bytes(beside, _HEAD_BYTES).decode("latin-1"))
-    if not (grid := grid or header_grid(text)):
+    files = (path.parent / name for name in table.text("file"))
+    beside = next(filter(Path.is_file, files), None)
+    grid = header_grid(read_bytes(beside, _HEAD_BYTES).decode("latin-1")) if beside else None
+    grid = grid or header_grid(text)
+    if grid is None:
         raise InputError(
             f"[smoke] srgdesc: {path} does not give its grid. Copy the first line of one of its surrogate "
             f"files ('{HEADER}') to its top."

@@ -1,6 +1,7 @@
 """What a path holds for GDAL, zipped or not, and which of its layers is meant."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -22,10 +23,8 @@ SHAPE_WANTED = {
     "[urban]": "Polygon",
 }
 _AEQUILIBRAE = "project_database.sqlite"
-_NETWORKS = {
-    rf"{_AEQUILIBRAE}$": "links",
-    r"\.(pbf|osm)(\.gz)?$": "lines",
-}  # the layer of roads, by file name
+# The layer of roads, by the name of the file.
+_NETWORKS = {rf"{_AEQUILIBRAE}$": "links", r"\.(pbf|osm)(\.gz)?$": "lines"}
 # In a zip, the second kind counts only where there is none of the first: such a file may be mere metadata.
 _ZIPPED = (r"gdb(?=/)|(shp|gpkg|geojson|fgb)$", r"(sqlite|json|geojsonl|pbf|osm|tab|mif|kml|gml)$")
 
@@ -50,25 +49,33 @@ def choose_layer(path: Path, layer: Layer, key: str) -> tuple[Dataset, bool]:
     if not found:
         raise InputError(f"{path}: holds no geometry. Point {key} path at a map layer.")
     if layer.layer:
-        chosen = [one for one in found if _fold(one.layer) == _fold(layer.layer)] or (found if named else [])
+        chosen = [one for one in found if _fold(one.layer) == _fold(layer.layer)]
+        if named and not chosen:  # the setting names a file in the zip, and not a layer
+            chosen = found
     else:
-        wanted = SHAPE_WANTED.get(key, "")
-        chosen = [
-            one for one in found if wanted in one.shape or not re.search("Point|Line|Polygon", one.shape)
-        ]
-        usual = [
-            (one, name)
-            for one in chosen
-            for file, name in _NETWORKS.items()
-            if re.search(file, one.name.lower())
-        ]
-        chosen = [one for one, name in usual if one.layer == name and wanted == "Line"] or chosen or found
+        chosen = _suitable(found, SHAPE_WANTED.get(key, "")) or found
     if len(chosen) == 1:
         return chosen[0], len(found) > 1
     names = [one.layer for one in found]
-    names = names if len(set(names)) == len(names) else [one.name for one in found]
+    if len(set(names)) < len(names):
+        names = [one.name for one in found]
     lacks = "has several layers" if chosen else f"has no layer '{layer.layer}'"
     raise InputError(f"{path}: {lacks}. Set {key} layer to one of: {some(names, 15)}.")
+
+
+def _suitable(layers: list[Dataset], wanted: str) -> list[Dataset]:
+    """The layers that may hold the shape that is wanted. Among lines, a network file's own roads come first."""
+    suitable = [
+        one for one in layers if wanted in one.shape or not re.search("Point|Line|Polygon", one.shape)
+    ]
+    if wanted != "Line":
+        return suitable
+    return [one for one in suitable if _is_networks_roads(one)] or suitable
+
+
+def _is_networks_roads(dataset: Dataset) -> bool:
+    name = dataset.name.lower()
+    return any(re.search(pattern, name) and dataset.layer == roads for pattern, roads in _NETWORKS.items())
 
 
 def has_shape_index(path: Path, dataset: Dataset) -> bool:
@@ -121,10 +128,8 @@ def _in_zip(path: Path) -> list[Dataset]:
             for member in archive.infolist()
             if not re.search(r"(^|/)(__MACOSX|\._)", member.filename)
         }
-        for kind in _ZIPPED:
-            if inside := sorted({m[0] for name in members if (m := re.match(rf"(?i).*?\.({kind})", name))}):
-                break
-        else:
+        inside = _map_files(members)
+        if not inside:
             raise InputError(f"{path}: holds 0 map layers that can be read in place. Unzip it.")
         for name, member in members.items():
             if name.lower().endswith((".shp", ".shx", ".dbf")) and can_unpack(member):
@@ -133,6 +138,15 @@ def _in_zip(path: Path) -> list[Dataset]:
     if len(inside) == 1 and inside[0].lower().endswith(".shp"):
         _check_parts(f"{path}: {inside[0]}", list(members))
     return [Dataset(f"/vsizip/{{{path.as_posix()}}}/{name}", name) for name in inside]
+
+
+def _map_files(names: Collection[str]) -> list[str]:
+    """The map files among a zip's members. A geodatabase's many members give its folder once."""
+    for kind in _ZIPPED:
+        matches = (re.match(rf"(?i).*?\.({kind})", name) for name in names)
+        if files := {match[0] for match in matches if match}:
+            return sorted(files)
+    return []
 
 
 def _check_parts(name: str, beside: list[str]) -> None:

@@ -46,16 +46,18 @@ class Prepared:
 
 def prepare(batch: Batch, grid: Grid, **values: NDArray[Any]) -> Prepared:
     """Repair and project a batch. ``values`` go with the features; ``weight`` is their total, if any."""
-    counts, found = Counter(read=len(batch)), []
+    counts = Counter(read=len(batch))
+    found = []
     total_weight = float(values["weight"].sum()) if "weight" in values else 0.0
     if not isinstance(batch.geometry, np.ndarray):
         plain, lines = plain_lines(batch.geometry)
         if len(lines):
             _refuse_huge(batch[plain], np.diff(lines.path_starts))
             found.append(lines.with_values(**{name: column[plain] for name, column in values.items()}))
-            batch, values = batch[~plain], {name: column[~plain] for name, column in values.items()}
+            batch = batch[~plain]
+            values = {name: column[~plain] for name, column in values.items()}
 
-    geometries, dims = _mended(batch, counts)
+    geometries, dims = _repair(batch, counts)
     for dim in (POINT, LINE, POLYGON):
         if (chosen := dims == dim).any():
             kept = parts_of_dimension(geometries[chosen], dim) if counts["trimmed"] else geometries[chosen]
@@ -69,7 +71,7 @@ def prepare(batch: Batch, grid: Grid, **values: NDArray[Any]) -> Prepared:
     )
 
 
-def _mended(batch: Batch, counts: Counter[str]) -> tuple[Objects, Ints]:
+def _repair(batch: Batch, counts: Counter[str]) -> tuple[Objects, Ints]:
     """The geometries with their polygons valid, and each one's dimension (-1 if empty). Adds to ``counts``."""
     geometries = batch.geometries().copy()
     _refuse_huge(batch, shapely.get_num_coordinates(geometries))
@@ -85,7 +87,9 @@ def _mended(batch: Batch, counts: Counter[str]) -> tuple[Objects, Ints]:
     flat = shapely.is_missing(valid)
     corners = shapely.bounds(drawn[flat])
     valid[flat] = shapely.points((corners[:, :2] + corners[:, 2:]) / 2)
-    geometries[polygons], dims[polygons[flat]], counts["collapsed"] = valid, POINT, int(flat.sum())
+    geometries[polygons] = valid
+    dims[polygons[flat]] = POINT
+    counts["collapsed"] = int(flat.sum())
     return geometries, dims
 
 
@@ -133,7 +137,7 @@ def crs_remedy(source: Source) -> str:
 
 @dataclass
 class Tally:
-    """The running account of one layer."""
+    """Counts of a layer's features by what they were and what was done to them, summed over its batches."""
 
     sources: Sequence[Source]
     counts: Counter[str] = field(default_factory=Counter)

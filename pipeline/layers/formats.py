@@ -39,8 +39,10 @@ def open_layer(layer: Layer, key: str, journal: Journal) -> list[Source]:
             if is_empty_reply(path):
                 replies.append(Reply(path))
             else:
-                sources.append(source := _open(path, layer, key, journal))
-                replies += [source.reply] if source.reply else []
+                source = _open(path, layer, key, journal)
+                sources.append(source)
+                if source.reply:
+                    replies.append(source.reply)
             journal.used(path)
     problems.raise_any()
     if not sources:
@@ -78,12 +80,15 @@ def read_layer(layer: Layer, key: str, journal: Journal) -> gpd.GeoDataFrame:
         [f.drop(columns=names) for f, names in zip(frames, blank, strict=True)], ignore_index=True
     )
     whole = whole.reindex(columns=list(counts))
-    described = {(spelt.get(folded(name), name), words) for s in sources for name, words in s.domains.items()}
-    times = Counter(name for name, _ in described)
-    whole.attrs["domains"] = {
-        name: words for name, words in described if times[name] == 1
-    }  # for `select_rows`
+    whole.attrs["domains"] = _agreed_domains(sources, spelt)  # for `select_rows`
     return whole
+
+
+def _agreed_domains(sources: Sequence[Source], spelt: dict[str, str]) -> dict[str, tuple[str | None, ...]]:
+    """The descriptions of each coded column, unless the files describe its codes differently."""
+    described = {(spelt.get(folded(name), name), words) for s in sources for name, words in s.domains.items()}
+    versions = Counter(name for name, _ in described)
+    return {name: words for name, words in described if versions[name] == 1}
 
 
 def no_features(sources: Sequence[Source]) -> InputError:
@@ -103,7 +108,8 @@ def file_names(sources: Sequence[Source]) -> str:
 def _open(path: Path, layer: Layer, key: str, journal: Journal) -> Source:
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     if suffix == ".dbf":  # a shapefile's table stands for the shapefile
-        path = next((shp for end in (".shp", ".SHP") if (shp := path.with_suffix(end)).is_file()), path)
+        shapefiles = (path.with_suffix(end) for end in (".shp", ".SHP"))
+        path = next(filter(Path.is_file, shapefiles), path)
         suffix = path.suffix.lower()
     if is_tiger(path):
         frame, integers = read_tiger(path, journal), set[str]()

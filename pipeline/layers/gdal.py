@@ -97,7 +97,9 @@ class GdalSource(Source):
         # GDAL leaves columns out by name, in any letter case.
         by_name = len(set(map(str.casefold, self._stored))) == len(names) and "".join(names).isascii()
         if by_name:
-            wanted = {*columns, _PACKED} if set(columns) - {*names, self._id_column} else set(columns)
+            wanted = set(columns)
+            if wanted - {*names, self._id_column}:  # the others are OpenStreetMap tags
+                wanted.add(_PACKED)
             names = [name for name in names if name in wanted]
         options = self._options | {"columns": names if by_name else None, "bbox": extent}
         with self._gdal():

@@ -28,9 +28,8 @@ RasterLayer = PopulationConfig | SurrogateConfig
 
 _RASTER = re.compile(r"\.(tiff?|img|asc|bil|bsq|flt|nc4?|jp2|xyz)$|\bhdr\.adf$", re.IGNORECASE)
 _VECTOR = re.compile(r"\.(gdb/|(shp|gpkg|geojson|fgb|rt1)$)", re.IGNORECASE)
-_OPENINGS = re.compile(
-    rb"<VRTDataset|^(\xef\xbb\xbf)?\s*ncols\s+\d", re.IGNORECASE
-)  # a .vrt or .txt may also be vectors
+# A .vrt or .txt may also hold vectors, so a raster is known by its first bytes.
+_OPENINGS = re.compile(rb"<VRTDataset|^(\xef\xbb\xbf)?\s*ncols\s+\d", re.IGNORECASE)
 # Regional maps nearly keep areas, and are taken at their word. These maps of the world can double them.
 _STRETCHED = re.compile(r'METHOD\["(Popular Visualisation|Mercator|Equidistant Cylindrical|Miller)')
 _SHARED_KEYS = {"path", "layer", "crs", "code", "name"}
@@ -47,8 +46,9 @@ class Raster:
         self.name = f"{path}, {member}" if member else str(path)
         self._address = f"/vsizip/{{{path.as_posix()}}}/{member}" if member else str(path)
         # GDAL knows no ASCII grid behind Notepad's byte-order mark, and no .prj beside part of a file.
-        prj, marked = path.with_suffix(".prj"), path.is_file() and read_bytes(path, 3) == BOM_UTF8
-        if marked := marked and path.suffix.lower() != ".vrt":
+        prj = path.with_suffix(".prj")
+        has_bom = path.is_file() and read_bytes(path, 3) == BOM_UTF8 and path.suffix.lower() != ".vrt"
+        if has_bom:
             self._address = f"/vsisubfile/3,{path}"
         with self.opened() as data:
             if not data.count:
@@ -62,8 +62,12 @@ class Raster:
             self.nodata = [v for v in (data.nodatavals[at], *(layer.nodata or ())) if v is not None]
             colours = data.colorinterp[at].name
             transform, width, height = data.transform, data.width, data.height
-            crs = read_text(prj) if marked and prj.is_file() else data.crs and data.crs.to_wkt()
-            for file in (path, *map(Path, data.files), *[prj] * marked):
+            crs = data.crs and data.crs.to_wkt()
+            files = [path, *map(Path, data.files)]
+            if has_bom and prj.is_file():
+                crs = read_text(prj)
+                files.append(prj)
+            for file in files:
                 if file.is_file():
                     journal.used(file)
         # Writers often mark no data with the most that a whole number can store, and do not say so.
@@ -81,6 +85,10 @@ class Raster:
         # A layer with no features settles the CRS, and speaks to `check`, as any other does.
         empty = FrameSource(path, layer, key, journal, pd.DataFrame(), np.empty(0), crs)
         self.crs, self.read_as = empty.crs, empty.read_as
+        self._place_pixels(transform, width, height)
+
+    def _place_pixels(self, transform: Any, width: int, height: int) -> None:
+        """Settle the size of the pixels, and the parts into which they are split."""
         self._is_stretched = bool(_STRETCHED.search(self.crs.to_wkt()))
         self._unit_m = (
             METRES_PER_DEGREE if self.crs.is_geographic else self.crs.axis_info[0].unit_conversion_factor
@@ -91,7 +99,7 @@ class Raster:
             raise InputError(
                 f"{self.name}: its middle, at ({middle[0]:.6g}, {middle[1]:.6g}), and its pixels of "
                 f"{self.pixel_size:.6g} cannot be in degrees, as '{self.crs.name}' has it. Correct the file's CRS "
-                f"or, if it has none, {key} crs."
+                f"or, if it has none, {self.key} crs."
             )
         self.split = ceil(self.pixel_size * self._unit_m / _PART_M)
         self.transform = transform @ transform.scale(1 / self.split)
@@ -123,8 +131,9 @@ class Raster:
         """What the stored numbers stand for; NaN for no data."""
         values = np.ma.filled(stored.astype(float), np.nan)
         values[np.abs(values) > _FILL] = np.nan
+        tolerance = 1e-7 if stored.dtype.kind == "f" else 0  # a typed number is not its single-precision twin
         for nodata in self.layer.nodata or ():
-            values[np.isclose(values, nodata, rtol=1e-7 * (stored.dtype.kind == "f"), atol=0)] = np.nan
+            values[np.isclose(values, nodata, rtol=tolerance, atol=0)] = np.nan
         values = values * self.scale + self.offset
         if self.offset and stored.dtype.kind != "f":
             values[np.abs(values) < abs(self.scale) / 2] = 0  # the nearest that packing comes to zero
@@ -135,16 +144,29 @@ class Raster:
         layer = self.layer
         if layer.classes:
             factors = layer.classes if isinstance(layer.classes, dict) else dict.fromkeys(layer.classes, 1.0)
-            values = sum(((values == code) * factor for code, factor in factors.items()), 0 * areas_m2)
-        elif (bad := (values < 0) | (values > 100) & (layer.pixels == "percent")).any():
-            value = (values[bad][0] - self.offset) / self.scale
+            codes, values = values, np.zeros_like(areas_m2)
+            for code, factor in factors.items():
+                values = values + np.where(codes == code, factor, 0.0)
+        else:
+            self._refuse_impossible(values)
+        unit = layer.pixels or ("per_m2" if layer.classes else "counts")
+        if unit == "counts":
+            return values / self.split**2
+        return values * areas_m2 * PER_M2[unit]
+
+    def _refuse_impossible(self, values: Floats) -> None:
+        is_percent = self.layer.pixels == "percent"
+        bad = values < 0
+        if is_percent:
+            bad |= values > 100
+        if bad.any():
+            value = values[bad][0]
+            stored = (value - self.offset) / self.scale
             raise InputError(
-                f"{self.name}: has pixels of {values[bad][0]:.10g}, which cannot be "
-                f"{'a percentage' if layer.pixels == 'percent' else 'an amount'}. If that stands for no data, set "
-                f"{self.key} nodata = {value:.10g}. If not, correct the raster."
+                f"{self.name}: has pixels of {value:.10g}, which cannot be "
+                f"{'a percentage' if is_percent else 'an amount'}. If that stands for no data, set "
+                f"{self.key} nodata = {stored:.10g}. If not, correct the raster."
             )
-        per_m2 = PER_M2.get(layer.pixels or ("per_m2" if layer.classes else "counts"))
-        return values * areas_m2 * per_m2 if per_m2 else values / self.split**2
 
     def areas_m2(self, cols: Floats, rows: Floats) -> Floats:
         """The areas of the parts with these middles."""
@@ -166,9 +188,11 @@ class Raster:
         return names[(self.layer.layer or "").lower()]
 
     def _band(self, names: tuple[str | None, ...]) -> int:
+        if self.layer.band is None and len(names) == 1:
+            return 1
         wanted = str(self.layer.band).lower()
         for number, name in enumerate(names, 1):
-            if wanted in (str(number), str(name).lower()) if self.layer.band is not None else len(names) == 1:
+            if self.layer.band is not None and wanted in (str(number), str(name).lower()):
                 return number
         choices = some((f"{n} ({name})" if name else n for n, name in enumerate(names, 1)), 15)
         lacks = "several bands" if self.layer.band is None else f"no band '{self.layer.band}'"
@@ -181,15 +205,17 @@ def open_rasters(layer: RasterLayer, key: str, journal: Journal) -> list[Raster]
     found = [path for path in members if members[path]]
     given = {name for name, value in layer if value is not None} - _SHARED_KEYS
     problems, rasters = Problems(), []
-    for name in sorted(
-        given - set(RasterKeys.model_fields) if found else given & set(RasterKeys.model_fields)
-    ):
-        problems.add(
-            f"{found[0]}: is a raster, with no columns or features for {key} {name} to act on. Remove that key."
-            if found
-            else f"{next(iter(members))}: is not read as a raster, and {key} {name} is only for rasters. "
-            "Remove that key or, if it is one, unpack it or save it as a GeoTIFF."
-        )
+    if found:
+        for name in sorted(given - set(RasterKeys.model_fields)):
+            problems.add(
+                f"{found[0]}: is a raster, with no columns or features for {key} {name} to act on. Remove that key."
+            )
+    else:
+        for name in sorted(given & set(RasterKeys.model_fields)):
+            problems.add(
+                f"{next(iter(members))}: is not read as a raster, and {key} {name} is only for rasters. "
+                "Remove that key or, if it is one, unpack it or save it as a GeoTIFF."
+            )
     if found and (others := [path for path in members if not members[path]]):
         problems.add(
             f"{key} path: takes both the raster {found[0]} and {some(others)}. Let it take rasters alone."
@@ -204,16 +230,20 @@ def open_rasters(layer: RasterLayer, key: str, journal: Journal) -> list[Raster]
 
 def _members(path: Path) -> list[str]:
     """The rasters in a zip, or one empty name for a file that is itself a raster."""
-    if path.is_dir():
-        return [""] * (path / "hdr.adf").is_file()
-    if path.suffix.lower() == ".zip":
+    if path.suffix.lower() == ".zip" and not path.is_dir():
         with open_zip(path) as archive:
             names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
         return [] if any(map(_VECTOR.search, names)) else sorted(filter(_RASTER.search, names))
+    return [""] if _is_raster(path) else []
+
+
+def _is_raster(path: Path) -> bool:
+    if path.is_dir():
+        return (path / "hdr.adf").is_file()
     if path.suffix.lower() in (".vrt", ".txt"):
         with suppress(OSError), path.open("rb") as stream:
-            return [""] * bool(_OPENINGS.search(stream.read(1000)))
-    return [""] * bool(_RASTER.search(path.name))
+            return bool(_OPENINGS.search(stream.read(1000)))
+    return bool(_RASTER.search(path.name))
 
 
 def _chosen(path: Path, members: list[str], layer: RasterLayer, key: str) -> list[str]:

@@ -55,7 +55,8 @@ def windows(raster: Raster, boxes: Floats, projector: Projector) -> Generator[Wi
                     continue
                 down = range(max(row, top[level].min()), min(row + height, bottom[level].max()))
                 across = range(west[level].min(), east[level].max())
-                stored, width = raster.read(data, across, down), _SIDE**2 // height
+                stored = raster.read(data, across, down)
+                width = _SIDE**2 // height
                 for start in range(0, len(across), width):
                     part = slice(start, start + width)
                     touched = np.flatnonzero(level & (west < across[part].stop) & (east > across[part].start))

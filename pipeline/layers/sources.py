@@ -107,14 +107,14 @@ class Source(ABC):
         self, path: Path, layer: Layer, key: str, journal: Journal, fields: Sequence[str], crs: Any
     ) -> None:
         self.path, self.layer, self.key, self.journal = path, layer, key, journal
-        self.title = (
-            f"{key} {some((pattern.name for pattern in layer.path), 2)}"  # one for all the layer's files
-        )
-        self._twins = [name for name, count in Counter(fields).items() if count > 1]
+        # One title serves all of the layer's files.
+        self.title = f"{key} {some((pattern.name for pattern in layer.path), 2)}"
+        self._repeated_names = [name for name, count in Counter(fields).items() if count > 1]
         self.fields = [
-            f"{name} (column {n})" if name in self._twins else name for n, name in enumerate(fields, 1)
+            f"{name} (column {n})" if name in self._repeated_names else name
+            for n, name in enumerate(fields, 1)
         ]
-        for name in self._twins:
+        for name in self._repeated_names:
             journal.report(repeated_column_name(path.name, name, self._namesakes(name)))
         self.crs = self._chosen_crs(crs)
         self.bounds: Bounds | None = None
@@ -126,8 +126,10 @@ class Source(ABC):
         for name in names:
             if name in self.fields:
                 return name
-            found = [field for field in [*self.fields, *self._twins] if folded(field) == folded(name)]
-            if len(found) > 1 or (found and found[0] in self._twins):
+            found = [
+                field for field in [*self.fields, *self._repeated_names] if folded(field) == folded(name)
+            ]
+            if len(found) > 1 or (found and found[0] in self._repeated_names):
                 choices = " or ".join(f"'{field}'" for field in self._namesakes(name))
                 raise InputError(
                     f"{self.path}: more than one column is named '{name}'. In {self.key}, name the one that you "
@@ -171,7 +173,8 @@ class Source(ABC):
     def batches(self, columns: Sequence[str], extent: Bounds | None = None) -> Iterator[Batch]:
         """The rows that pass ``where``. Those outside ``extent`` may be left out."""
         columns = list(dict.fromkeys(columns))
-        for batch in filter(len, (self._passing if self.layer.where else self._read)(columns, extent)):
+        read = self._passing if self.layer.where else self._read
+        for batch in filter(len, read(columns, extent)):
             self._show_values(batch.rows)
             yield batch
 
@@ -190,7 +193,8 @@ class Source(ABC):
     def _passing(self, columns: list[str], extent: Bounds | None) -> Iterator[Batch]:
         from pipeline.layers.expressions.expression import Expression
 
-        where, extra = self.layer.where or "", list({*_IDS, *_OF_SHAPES, self.shape_name.upper()})
+        where = self.layer.where or ""
+        extra = list({*_IDS, *_OF_SHAPES, self.shape_name.upper()})
         test = Expression(where, self.fields, f"{self.path}: {self.key} where", is_test=True, extra=extra)
         self.read_as("rows", f"where {where}")
         tested = [name for name in test.columns if name in self.fields and name not in columns]

@@ -39,33 +39,34 @@ class TableSource(FrameSource):
 
     def __init__(self, path: Path, layer: Layer, key: str, journal: Journal) -> None:
         x_set, y_set = getattr(layer, "x", None), getattr(layer, "y", None)
-        xs, ys = [x_set] if x_set else _X, [y_set] if y_set else _Y
+        xs = [x_set] if x_set else _X
+        ys = [y_set] if y_set else _Y
         table = self._table = read_table(path, journal, expect=[*xs, *ys, *_SHAPES])
         has_points = x_set or y_set or (key not in SHAPE_WANTED and table.find(*xs) and table.find(*ys))
         drawn = None if has_points else _shape_column(table, key)
         if drawn:
-            shapes, crs = _shapes(table, drawn)
             used = [drawn]
+            shapes, crs = _shapes(table, drawn)
+            if path.suffix.lower() == ".csv" and (prj := path.with_suffix(".prj")).is_file():
+                crs = read_text(prj)
             in_degrees = (abs(shapely.get_coordinates(shapes)) <= (180, 90)).all()
         else:
             x, y = table.require(*xs), table.require(*ys)
-            shapes, crs = (
-                shapely.points(table.numbers(x, negative=True), table.numbers(y, negative=True)),
-                None,
-            )
             used = [x, y]
+            shapes = shapely.points(table.numbers(x, negative=True), table.numbers(y, negative=True))
+            crs = None
             in_degrees = "lon" in x.lower() and "lat" in y.lower()
-        if drawn and path.suffix.lower() == ".csv" and (prj := path.with_suffix(".prj")).is_file():
-            crs = read_text(prj)
-        if assumed := in_degrees and not crs and layer.crs is None:
+        if in_degrees and not crs and layer.crs is None:
+            crs = _DEGREES
             self.crs_origin = "assumed: degrees"
             journal.report(coordinates_assumed_degrees(path.name, key, used))
+
         blanked = without_nulls(table)
         kept = [index for index, name in enumerate(table.columns) if name != drawn]
         rows = pd.DataFrame({index: _typed(table, blanked, index) for index in kept}, index=range(len(table)))
         rows = rows.set_axis(table.lines).set_axis([table.columns[index] for index in kept], axis=1)
         self._amounts: dict[str, pd.Series] = {}
-        super().__init__(path, layer, key, journal, rows, shapes, _DEGREES if assumed else crs)
+        super().__init__(path, layer, key, journal, rows, shapes, crs)
         numeric = rows.select_dtypes("number")
         self.integers = {
             name
@@ -123,7 +124,8 @@ def _shapes(table: Table, column: str) -> tuple[Objects, str | None]:
     cells = table.text(column)
     texts = cells.str.replace(r"(?i)^(SRID=\d+;|(NULL|NA|NONE|NAN)$)", "", regex=True).to_numpy(dtype=object)
     listed = pa.array(texts, pa.large_string())
-    coded, curved = like(listed, f"{_HEX_WKB}") & like(listed, "(..)*"), like(listed, f"(?is).*({_CURVED}).*")
+    coded = like(listed, _HEX_WKB) & like(listed, "(..)*")  # two digits to a byte
+    curved = like(listed, f"(?is).*({_CURVED}).*")
     shapes = np.full(len(texts), None)
     with np.errstate(invalid="ignore"):
         shapes[~coded & ~curved] = shapely.from_wkt(texts[~coded & ~curved], on_invalid="fix")

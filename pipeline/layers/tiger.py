@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -141,7 +142,7 @@ def _records(data: bytes, kind: int, name: str) -> Records:
     data = data.rstrip(b"\x1a\0")
     rows = data.rstrip(b"\r\n").splitlines()
     if len(rows) == 1:  # the first discs have no line endings
-        count = -(-len(rows[0]) // width)
+        count = math.ceil(len(rows[0]) / width)
         lengths = np.minimum(width, len(rows[0]) - width * np.arange(count))
         cells = np.frombuffer(rows[0].ljust(count * width), np.uint8)
     else:
@@ -201,15 +202,14 @@ def _lines(chains: Records, shapes: Records, table: pd.DataFrame, journal: Journ
     each = np.arange(len(table))
     owner = np.concatenate([each, owner, each])
     order = np.argsort(owner, kind="stable")
-    degrees, owner = (
-        np.concatenate([chains.points(191), between, chains.points(210)])[order] / 1e6,
-        owner[order],
-    )
+    degrees = np.concatenate([chains.points(191), between, chains.points(210)])[order] / 1e6
+    owner = owner[order]
 
     # A wrong digit is still a digit. Only borders at sea run straight for so long.
     leap = (abs(np.diff(degrees, axis=0)).max(axis=1) > _LONGEST_STEP_DEGREES) & (np.diff(owner) == 0)
     suspects = table.iloc[np.unique(owner[1:][leap])]
-    if len(roads := suspects["TLID"][suspects["CFCC"].str.startswith(("A", "P"))]):
+    roads = suspects["TLID"][suspects["CFCC"].str.startswith(("A", "P"))]
+    if len(roads):
         journal.report(tiger_coordinate_jump(chains.name, roads.tolist(), _LONGEST_STEP_DEGREES))
     return shapely.linestrings(degrees, indices=owner)
 
