@@ -27,11 +27,6 @@ from pipeline.layers.wkb import plain_lines
 
 MAX_VERTICES = 20_000_000  # in one feature
 DIMENSIONS = ("points", "lines", "polygons")
-_NOTES = {
-    "repaired": polygons_repaired,
-    "collapsed": polygons_without_area,
-    "trimmed": geometry_collections_simplified,
-}
 
 
 @dataclass
@@ -166,9 +161,12 @@ class Tally:
     def report(self, journal: Journal, weight: str = "") -> None:
         """Say what was repaired or left out. ``weight`` is the unit of what the features carry."""
         key = self.sources[0].key
-        for name, definition in _NOTES.items():
-            if self.counts[name]:
-                journal.report(definition(key, self.counts[name]))
+        if self.counts["repaired"]:
+            journal.report(polygons_repaired(key, self.counts["repaired"]))
+        if self.counts["collapsed"]:
+            journal.report(polygons_without_area(key, self.counts["collapsed"]))
+        if self.counts["trimmed"]:
+            journal.report(geometry_collections_simplified(key, self.counts["trimmed"]))
         if self.counts["empty"]:
             journal.report(
                 features_without_geometry(
