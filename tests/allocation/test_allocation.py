@@ -6,6 +6,7 @@ from shapely import box
 
 from pipeline.allocation.ledger import check_balance, make_ledger
 from pipeline.errors import BalanceError
+from tests.diagnosed import one_warning
 from tests.toy import World, cells, line
 
 
@@ -35,7 +36,7 @@ def test_each_method_by_hand(world):
     assert (set(changes["versus"]), changes["value"].tolist()) == ({"revised"}, approx([-24, 24]))
 
 
-def test_borrowing_goes_to_roads_then_people_then_area_and_is_recorded(world):
+def test_gap_filling_goes_to_roads_then_population_then_area_and_is_recorded(world):
     world.inventory(*((fips, "Rural Major Collector", 10) for fips in ("01001", "01003", "01005")))
     assert world.command() == 0
     table = world.table("surrogates.csv")
@@ -66,19 +67,21 @@ def test_a_regional_total_is_shared_once_by_the_revised_surrogate(world):
     assert inputs["mixed"].to_dict() == inputs["population"].to_dict() == approx(expected)
 
 
-def test_a_regional_total_with_no_weight_anywhere_follows_the_donor(world):
+def test_a_regional_total_with_no_weight_anywhere_follows_the_fallback(world):
     world.inventory(("", "Rural Interstate", 8))
     result = world.run()
     assert cells(result) == approx({(1, 1): 4, (2, 1): 4})
-    assert any("shared by all major roads (240)" in text for text in result.journal.warnings)
+    facts = one_warning(result, "regional-totals-gap-filled").facts
+    assert (facts["fallback"], facts["fallback_name"]) == (240, "All major roads")
 
 
-def test_a_county_outside_the_run_stays_in_the_ledger(world):
+def test_a_county_outside_the_run_stays_in_the_mass_balance(world):
     world.config["counties"]["select"] = ["01001"]
     world.inventory(("01001", "Urban Local", 3), ("01003", "Urban Local", 9))
     result = world.run()
     assert result.ledger.set_index("fips")["unallocated"].to_dict() == {"01001": 0, "01003": 9}
-    assert any("75.0% of NOX" in text and "01003" in text for text in result.journal.warnings)
+    warning = one_warning(result, "mass-unallocated")
+    assert (warning.share, warning.quantity, warning.facts["counties"]) == (0.75, "NOX", ["01003"])
 
 
 def test_a_users_cross_reference_sends_mass_to_their_surrogate(world):
@@ -91,7 +94,7 @@ def test_a_users_cross_reference_sends_mass_to_their_surrogate(world):
     assert cells(world.run()) == approx({(1, 1): 2, (2, 1): 2, (4, 1): 6})
 
 
-def test_the_ledger_catches_a_leak(world):
+def test_the_mass_balance_catches_a_leak(world):
     world.inventory(("01001", "Urban Local", 3))
     result = world.run()
     sound = result.surrogates[120]

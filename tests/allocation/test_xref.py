@@ -7,6 +7,7 @@ from pipeline.errors import InputError
 from pipeline.journal import Journal
 from pipeline.roads.facilities import facilities
 from tests.conftest import ROOT
+from tests.diagnosed import one_note, one_warning
 
 SOURCE = pd.DataFrame({"fips": ["01001"], "scc": ["2201210272"], "facility": ["Rural Restricted"]}).assign(
     quantity="VMT", value=1.0
@@ -34,7 +35,8 @@ def test_the_most_specific_line_wins_wherever_it_stands(assign, best):
 def test_other_counties_countries_and_shorter_parts_do_not_match(assign):
     journal = Journal()
     assert assign("001003 0 1\n101001 0 2\n0 2201000000 3\n", journal=journal) == [0]
-    assert "no line for some Rural Restricted rows" in journal.warnings[0]
+    warning = one_warning(journal, "xref-unmatched-rows")
+    assert (warning.facts["facilities"], warning.share) == (["Rural Restricted"], 1)
 
 
 def test_a_plain_table_goes_by_scc_or_facility(assign):
@@ -43,9 +45,11 @@ def test_a_plain_table_goes_by_scc_or_facility(assign):
         * 2,
         columns=["fips", "scc", "facility"],
         index=[9, 8, 7, 6, 5, 4],
-    )
+    ).assign(quantity="NOX", value=[1, 1, 1, 1, 1, 3])
     text = "FIPS;SCC;Facility;Surrogate\n;;urban local;100\n1001;2201001330;;240\n"
-    assert assign(text, rows) == [100, 240, 0] * 2
+    journal = Journal()
+    assert assign(text, rows, journal) == [100, 240, 0] * 2
+    assert one_note(journal, "xref-unmatched-rows").share == 0.5
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,13 @@ import shapely
 from pyproj import CRS, Geod
 
 from pipeline import api
-from pipeline.errors import InputError
+from pipeline.allocation.checks import report_volumes
+from pipeline.errors import InputError, Problems
+from pipeline.inputs import read_inputs
+from pipeline.journal import Journal
 from tests import overlay
-from tests.allocation.test_checks import FIPS, across, cell, town, vmt, warnings
+from tests.diagnosed import found, note_codes, one_note, one_warning
+from tests.surrogates.worlds import FIPS, across, cell, checked, daily_vmt, maker_of, town
 from tests.toy import PLANE, cells
 
 
@@ -65,10 +69,12 @@ def test_an_uncounted_road_takes_the_mean_of_its_class_by_length(tmp_path, blank
     world.inventory((FIPS, "Urban Minor Arterial", 400))
     result = world.run()
     assert cells(result, "traffic") == pytest.approx({(1, 1): 75, (1, 2): 125, (1, 3): 200})
-    assert any("1 lines, 0.6 of 1.9 miles" in note for note in result.journal.notes)
+    note = one_note(result, "roads-without-counts")
+    assert (note.facts["lines"], note.facts["for_scores"], note.share) == (1, False, pytest.approx(1 / 3))
+    assert (note.facts["miles"], note.facts["all_miles"]) == pytest.approx((1000 / 1609.344, 3000 / 1609.344))
 
 
-def test_traffic_borrows_from_across_the_boundary_and_then_from_matched(tmp_path):
+def test_traffic_is_gap_filled_from_across_the_boundary_and_then_from_matched(tmp_path):
     world = counted(tmp_path, [across(2)])
     world.inventory((FIPS, "Rural Interstate", 2), (FIPS, "Urban Local", 3))
     result = world.run()
@@ -78,12 +84,17 @@ def test_traffic_borrows_from_across_the_boundary_and_then_from_matched(tmp_path
 
 def test_all_of_a_countys_local_travel_on_one_counted_street_is_warned_of(tmp_path):
     world = counted(tmp_path, [across(2, 0, 1609.344)], F_SYSTEM=[7])
-    vmt(world, (FIPS, "Urban Local", 100_000))
-    assert "100,000 vehicles a day (Urban Local) on the 1 road miles" in warnings(world, "Impossible")[0]
+    journal = checked(report_volumes, maker_of(world), daily_vmt((FIPS, "Urban Local", 100_000)), "traffic")
+    facts = one_warning(journal, "impossible-daily-volume").facts
+    assert (facts["vehicles_per_day"], facts["road_miles"]) == pytest.approx((100_000, 1))
+    assert facts["facilities"] == ["Urban Local"]
 
 
 def test_counts_without_an_urban_code_follow_the_coverage(tmp_path):
-    inventory = api.evaluate(freeway(tmp_path, URBAN_CODE=None).path).inventory.set_index("facility")["value"]
+    result = api.evaluate(freeway(tmp_path, URBAN_CODE=None).path, [1000])
+    note = one_note(result, "counts-without-urban-code")
+    assert (note.facts["lines"], note.facts["has_urban_boundary"], note.share) == (4, True, 1)
+    inventory = result.inventory.set_index("facility")["value"]
     assert (inventory / MILES_A_YEAR).to_dict() == pytest.approx(
         {"Urban Interstate": 400, "Rural Interstate": 600}
     )
@@ -122,7 +133,14 @@ def test_count_stations_and_counts_from_elsewhere_are_refused(tmp_path, shape, m
 
 
 def test_scores_match_a_hand_calculation(tmp_path):
-    result = api.evaluate(freeway(tmp_path).path)
+    world = freeway(tmp_path)
+    world.config["allocation"]["xref"] = "gref.txt"
+    (tmp_path / "gref.txt").write_text("0;0;100\n")
+    result = api.evaluate(world.path)
+    assert {"traffic-method-not-scored", "xref-not-scored", "local-roads-not-scored"} <= set(
+        note_codes(result)
+    )
+    assert not found(result, "matched-fitted-here")
     assert set(result.evaluation.scores["method"]) == {"revised", "population", "mixed", "matched"}
     # Revised puts all 1,000 in the town's cell, which has 400. Pooled, each cell gets 250.
     assert score(result, "revised")["misplaced_share"] == pytest.approx(0.6)
@@ -137,15 +155,16 @@ def test_scores_match_a_hand_calculation(tmp_path):
 def test_uncounted_roads_are_left_out_of_the_truth_and_counted(tmp_path):
     result = api.evaluate(freeway(tmp_path, AADT=[400, 0, 0, 100]).path)
     assert score(result, "revised")["misplaced_share"] == pytest.approx(0.2)
-    assert any("2 lines" in note and "left out of the scores" in note for note in result.journal.notes)
+    note = one_note(result, "roads-without-counts")
+    assert (note.facts["lines"], note.facts["for_scores"], note.share) == (2, True, pytest.approx(0.5))
 
 
 def test_travel_off_the_grid_is_scored_as_one_more_cell(tmp_path):
     world = freeway(tmp_path)
     world.grid("2 33 45 -97 -97 40", "0 0 1000 1000 2 4")
-    assert score(api.evaluate(world.path), "revised")["misplaced_share"] == pytest.approx(
-        (600 + 300 + 300) / 2000
-    )
+    result = api.evaluate(world.path)
+    assert score(result, "revised")["misplaced_share"] == pytest.approx((600 + 300 + 300) / 2000)
+    assert one_warning(result, "counts-off-grid").share == pytest.approx(0.3)
 
 
 def test_counts_wholly_off_the_grid_get_no_perfect_score(tmp_path):
@@ -158,7 +177,13 @@ def test_counts_wholly_off_the_grid_get_no_perfect_score(tmp_path):
 def test_scores_without_roads_come_with_a_warning(tmp_path):
     world = freeway(tmp_path)
     del world.config["roads"]
-    assert any("With no [roads]" in text for text in api.evaluate(world.path).journal.warnings)
+    assert one_warning(api.evaluate(world.path), "scored-without-layer").facts["tables"] == ["roads"]
+
+
+def test_a_county_with_no_counts_is_warned_of(tmp_path):
+    world = freeway(tmp_path)
+    world.counties({FIPS: shapely.box(0, 0, 4000, 2000), "01003": shapely.box(0, 2000, 4000, 4000)})
+    assert one_warning(world.run(), "counties-without-counts").facts["counties"] == ["01003"]
 
 
 def test_one_cell_has_no_correlation_and_classed_roads_bring_in_facility(tmp_path, capsys):
@@ -188,9 +213,8 @@ def test_evaluate_and_run_keep_each_others_files(tmp_path, capsys):
     page = (folder / "report.html").read_text()
     assert "60.0%" in page and "Made-up counts" in page and page.count("Map: Error of matched") == 2
     assert (folder / "maps" / "error_revised_500.png").exists()
-    assert any(
-        "traffic is not scored" in note for note in json.loads((folder / "run.json").read_text())["notes"]
-    )
+    recorded = json.loads((folder / "run.json").read_text())["diagnostics"]
+    assert "traffic-method-not-scored" in [each["code"] for each in recorded]
 
 
 @pytest.mark.parametrize(
@@ -237,6 +261,7 @@ def test_atlanta_scores_agree_with_those_of_a_plain_overlay(atlanta):
 def test_matched_misplaces_under_10_percent_at_4_km_and_under_18_at_1_km(atlanta):
     assert misplaced(atlanta)["matched", "apart", 4000] < 0.10
     assert misplaced(atlanta)["matched", "apart", 1000] < 0.18
+    assert one_note(atlanta, "matched-fitted-here").facts["counties"] == ["13063", "13089", "13097", "13151"]
 
 
 def most_behind(result):
@@ -292,7 +317,7 @@ def test_traffic_is_not_scored_and_counts_that_cannot_be_used_do_not_stop_a_run(
     assert freeway(tmp_path).run().evaluation is None
     world = freeway(tmp_path, AADT=[-9] * 4)
     world.config["allocation"]["methods"] = ["revised"]
-    assert "column 'AADT' is '-9'" in warnings(world, "The run was not scored")[0]
+    assert "column 'AADT' is '-9'" in one_warning(world.run(), "run-not-scored").facts["problems"][0]
 
 
 def test_atlantas_truth_and_score_match_a_geopandas_overlay(atlanta, shared):
@@ -328,13 +353,16 @@ def test_atlantas_truth_and_score_match_a_geopandas_overlay(atlanta, shared):
 @pytest.mark.parametrize(
     "second, columns, expected",
     [
-        (across(1), {"AADT": [300, 100]}, "added to it, with 25% of the counted travel"),
-        (across(1), {"AADT": [300, 0]}, None),
-        (across(1), {"AADT": [300, 100], "DIR": ["E", "W"]}, None),
-        (across(1).segmentize(100), {}, "50% of the counted travel is counted twice"),
-        (across(1).segmentize(100), {"DIR": ["E", "W"]}, None),
+        (across(1), {"AADT": [300, 100]}, {"overlapping-counts-added": 0.25}),
+        (across(1), {"AADT": [300, 0]}, {}),
+        (across(1), {"AADT": [300, 100], "DIR": ["E", "W"]}, {}),
+        (across(1).segmentize(100), {}, {"count-carriageways-counted-twice": 0.5}),
+        (across(1).segmentize(100), {"DIR": ["E", "W"]}, {}),
     ],
 )
 def test_a_road_that_is_listed_twice_is_not_doubled_in_silence(tmp_path, second, columns, expected):
-    said = warnings(counted(tmp_path, [across(1), second], **columns), "[counts]")
-    assert [expected in text for text in said] == [True] if expected else not said
+    world = counted(tmp_path, [across(1), second], **columns)
+    journal, problems = Journal(), Problems()
+    read_inputs(api.load_config(world.path), journal, problems)
+    problems.raise_any()
+    assert {each.code: each.share for each in journal.open_warnings} == pytest.approx(expected)

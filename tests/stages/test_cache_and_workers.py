@@ -5,9 +5,7 @@ import os
 import subprocess
 import sys
 import threading
-import time
 
-import psutil
 import pytest
 from pytest import approx
 from shapely import box
@@ -15,10 +13,32 @@ from shapely import box
 from pipeline.journal import Journal
 from pipeline.stages import weigh
 from tests.conftest import ROOT
+from tests.diagnosed import one_note
 from tests.surrogates.test_county_lines import random_world
 from tests.toy import World, amounts, line, total
 
 TABLES = ("surrogates.csv", "gridded.csv", "ledger.csv")
+# A dask worker that returns one county's weights, and dies in the middle of the next.
+DYING_WORKER = """
+import asyncio, os, sys
+from distributed import Worker
+from pipeline.surrogates import county_weights
+
+begun, cut_county = [], county_weights.cut_county
+
+def cut_or_die(task):
+    if begun:
+        os._exit(9)
+    begun.append(task)
+    return cut_county(task)
+
+async def serve():
+    async with Worker(sys.argv[1], nthreads=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as worker:
+        await worker.finished()
+
+county_weights.cut_county = cut_or_die
+asyncio.run(serve())
+"""
 
 
 @pytest.fixture
@@ -61,6 +81,7 @@ def test_workers_batches_and_spilling_change_no_byte(world, monkeypatch):
 
 
 def test_a_county_alone_gets_the_weights_that_it_gets_among_others(world):
+    del world.config["inventory"]
     together = world.run()
     for fips in together.counties.fips[:3]:
         world.config["counties"]["select"] = [fips]
@@ -72,13 +93,13 @@ def test_a_county_alone_gets_the_weights_that_it_gets_among_others(world):
 
 def test_a_new_inventory_reads_no_layer_and_repeats_the_notes(world, weighed, monkeypatch):
     first = tables(world)
-    notes = json.loads((world.folder / "out" / "run.json").read_text())["notes"]
+    recorded = json.loads((world.folder / "out" / "run.json").read_text())["notes"]
     monkeypatch.setattr(weigh, "Geography", None)
     assert tables(world) == first
     world.inventory(("01003", "Urban Local", 5))
     result = world.run()
     assert (len(weighed), result.ledger["input"].sum()) == (5, 5)
-    assert next(text for text in notes if "empty blocks" in text) in result.journal.notes
+    assert one_note(result, "empty-blocks-classified").text in recorded
     assert world.folder / "roads.gpkg" in result.journal.inputs
 
 
@@ -131,53 +152,36 @@ def test_a_damaged_cache_is_made_again_and_a_full_one_is_trimmed(world):
     assert [path.name for path in folder.iterdir()] == ["mine.zip"]
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_tables(tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_same_tables(world):
     from distributed import Client, LocalCluster
 
-    def run(folder, *options):
-        settings = [
-            "--set",
-            "cache.enabled=false",
-            "--set",
-            "output.formats=['csv']",
-            "--set",
-            "grid.cell_size=250",
-        ]
-        command = [
-            sys.executable,
-            "-m",
-            "pipeline",
-            "run",
-            ROOT / "config" / "atlanta.toml",
-            "--output",
-            folder,
-        ]
-        subprocess.run([*command, *settings, *options], check=True, capture_output=True, timeout=300)
-        return [(folder / name).read_bytes() for name in TABLES]
-
+    world.config["cache"] = {"enabled": False}
     options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
     }
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
-        pids, killed = client.run(os.getpid), []
+    with (
+        LocalCluster(
+            n_workers=0, threads_per_worker=1, processes=False, protocol="tcp://", **options
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        dying = subprocess.Popen([sys.executable, "-c", DYING_WORKER, cluster.scheduler_address], cwd=ROOT)
 
-        def kill_a_busy_worker():
-            deadline = time.monotonic() + 200
-            while not killed and time.monotonic() < deadline:
-                busy = [address for address, tasks in client.processing().items() if tasks]
-                if busy and any(
-                    finish == "memory" for _, _, finish, *_ in list(cluster.scheduler.transition_log)
-                ):
-                    killed.append(busy[0])
-                    psutil.Process(pids[busy[0]]).kill()
-                time.sleep(0.002)
+        def replace_it():
+            dying.wait()
+            cluster.scale(1)
 
-        killer = threading.Thread(target=kill_a_busy_worker, daemon=True)
-        killer.start()
-        on_cluster = run(tmp_path / "cluster", "--scheduler", cluster.scheduler_address)
-        assert killed
-        assert killed[0] not in cluster.scheduler.workers
-    assert on_cluster == run(tmp_path / "local")
+        replacer = threading.Thread(target=replace_it)
+        replacer.start()
+        try:
+            client.wait_for_workers(1, timeout=200)
+            (lost,) = cluster.scheduler.workers
+            on_cluster = tables(world, "--scheduler", cluster.scheduler_address)
+            assert dying.poll() == 9
+            assert lost not in cluster.scheduler.workers
+        finally:
+            dying.kill()
+            replacer.join()
+    assert on_cluster == tables(world)

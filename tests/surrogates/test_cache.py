@@ -14,10 +14,10 @@ from pytest import approx
 from shapely import box
 
 from pipeline.journal import Journal
+from tests.diagnosed import one_note, one_warning
 from tests.toy import PLANE, World, amounts, line, total
 
 ROAD = line((0, 500), (900, 500))
-HIT = "The geometry came from the cache."
 EDITOR = """
 import sqlite3, sys
 database = sqlite3.connect(sys.argv[1], isolation_level=None)
@@ -36,11 +36,15 @@ def world(tmp_path):
     return world
 
 
+def read_no_layer(result):
+    return not one_note(result, "geometry-from-cache").facts["layers_were_read"]
+
+
 def cached(world):
     """A run that came from the cache, without which a later change would prove nothing."""
     world.run()
     result = world.run()
-    assert HIT in result.journal.notes
+    assert read_no_layer(result)
     return result
 
 
@@ -145,5 +149,7 @@ def test_a_warning_is_kept_even_if_the_journal_had_heard_it_at_another_cell_size
     world.config["grid"]["cell_size"] = 500
     world.run(journal=journal)
     later = world.run().journal
-    assert HIT in later.notes
-    assert [sum("900 people" in text for text in j.warnings) for j in (journal, later)] == [1, 1]
+    assert read_no_layer(later)
+    first = one_warning(journal, "features-without-geometry")
+    assert first.facts["weight"] == 900
+    assert one_warning(later, "features-without-geometry") == first

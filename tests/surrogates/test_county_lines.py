@@ -7,6 +7,7 @@ from pytest import approx
 from shapely import box
 
 from pipeline.geometry.lines import lines_by_county
+from tests.diagnosed import found, one_warning
 from tests.toy import World, amounts, cells, grid, line, total
 
 TWO = {"01001": box(0, 0, 2000, 4000), "01003": box(2000, 0, 4000, 4000)}
@@ -55,10 +56,10 @@ def test_a_road_that_runs_past_the_end_of_a_county_line(world):
     assert (total(result, 240), total(result, 240, "01003")) == approx((400, 2400))
 
 
-def test_a_county_with_only_its_neighbours_road_ends_draws_a_warning(world):
+def test_a_county_with_only_its_neighbours_road_ends_is_warned_of(world):
     world.counties(TWO)
     world.roads([line((500, 500), (2003, 500)), line((2000, 600), (2000, 3000))])
-    assert any("clear of the county line in county 01003." in text for text in world.run().journal.warnings)
+    assert one_warning(world.run(), "counties-without-roads").facts["counties"] == ["01003"]
 
 
 def test_a_road_beside_the_line_is_not_shared(world):
@@ -100,7 +101,8 @@ def test_a_block_half_off_the_grid_is_not_rescaled(tmp_path):
     assert result.ledger[["input", "on_grid", "off_grid", "unallocated"]].to_numpy().tolist() == [
         [100, 50, 50, 0]
     ]
-    assert any("50.0% of NOX" in text and "off the grid" in text for text in result.journal.warnings)
+    warning = one_warning(result, "mass-off-grid")
+    assert (warning.share, warning.quantity) == (0.5, "NOX")
 
 
 def test_a_u_shaped_block_gives_one_row_a_cell(world):
@@ -115,7 +117,8 @@ def test_a_bow_tie_is_repaired_and_keeps_its_people(world):
     world.extra([bow_tie])
     result = world.run()
     assert (amounts(result, 100), amounts(result, 800)) == (approx({(1, 1): 100}), approx({(1, 1): 2}))
-    assert "[population]: 1 invalid polygons were repaired." in result.journal.notes
+    repairs = [note.facts for note in found(result, "polygons-repaired")]
+    assert {"key": "[population]", "polygons": 1} in repairs
 
 
 def test_a_coded_block_belongs_wholly_to_its_county_and_others_are_cut(world):

@@ -8,14 +8,15 @@ import shapely
 from pytest import approx
 
 from pipeline import api, tables
-from tests.allocation.test_checks import FIPS, across, cell, town, warnings
+from tests.diagnosed import found, one_warning, warning_codes
+from tests.surrogates.worlds import FIPS, across, cell, maker_of, town
 from tests.toy import PLANE, World, amounts, cells, line
 
 FACTORS = (
     tables.load("matched_factors.csv", index_col="term").drop(columns="meaning").fillna(0).rename(columns=int)
 )
 URBAN = tables.load("matched_urban.csv", index_col="term")["with_coverage"]
-EDGES = "Method matched weighs roads"
+EDGES = "population-ends-at-county-edge"
 
 
 def matched(tmp_path, size=4):
@@ -119,8 +120,8 @@ def test_a_road_through_the_county_carries_the_trips_between_its_ends(tmp_path):
     # Each end stands for 500 people, and they are 19 km apart at 1.1 times a usual highway's slowness.
     pull = 500 * np.exp(-19 * 1.1 / 60)
     trips = 2 * 500 * pull / (500 + pull + 1000)
-    found = amounts(world.run(), 1204)
-    assert found[10, 4] / found[10, 10] == approx((1 + trips / 200) ** FACTORS[1204]["flow"], rel=1e-6)
+    weights = amounts(world.run(), 1204)
+    assert weights[10, 4] / weights[10, 10] == approx((1 + trips / 200) ** FACTORS[1204]["flow"], rel=1e-6)
 
 
 def city(tmp_path):
@@ -153,9 +154,14 @@ def placed(result, size_m=1000):
     return rows["fraction"].groupby([rows["code"], x.rename("x") // size_m, y.rename("y") // size_m]).sum()
 
 
-def test_fractions_follow_neither_the_grid_nor_the_runs_other_counties(tmp_path):
+@pytest.fixture(scope="module")
+def city_run(tmp_path_factory):
+    return city(tmp_path_factory.mktemp("city")).run()
+
+
+def test_fractions_follow_neither_the_grid_nor_the_runs_other_counties(tmp_path, city_run):
     world = city(tmp_path)
-    whole = placed(world.run())
+    whole = placed(city_run)
     world.config["counties"]["select"] = [FIPS]
     world.grid("2 33 45 -97 -97 40", "13000 -7000 250 250 48 160")  # which cuts the county
     part = placed(world.run())
@@ -167,10 +173,12 @@ def test_the_neighbours_people_count_and_a_file_without_them_is_warned_of(tmp_pa
     world.counties({FIPS: shapely.box(16_000, 14_000, 18_000, 16_000)})
     world.config["population"]["county"] = False
     result = world.run()
-    assert not [text for text in result.journal.warnings if text.startswith(EDGES)]
+    assert EDGES not in warning_codes(result)
     world.config["population"]["where"] = "ST_MaxX(geom) <= 18000"
-    assert "county 01001. 100.0% of the run's people" in warnings(world, EDGES)[0]
-    assert sum(amounts(world.run(), 1209).values()) < sum(amounts(result, 1209).values()) / 2
+    cut_short = world.run()
+    warning = one_warning(cut_short, EDGES)
+    assert (warning.facts["counties"], warning.share, warning.quantity) == ([FIPS], approx(1), "population")
+    assert sum(amounts(cut_short, 1209).values()) < sum(amounts(result, 1209).values()) / 2
 
 
 def test_a_raster_of_the_same_people_gives_the_same_fractions(tmp_path):
@@ -190,15 +198,15 @@ def test_a_raster_of_the_same_people_gives_the_same_fractions(tmp_path):
 def test_a_lat_lon_grid_gives_much_the_same_weights(tmp_path):
     world = city(tmp_path)
     world.config["allocation"]["split_freeways"] = True
-    plane = world.run().surrogates
+    plane = maker_of(world)
     world.grid("1 0 0 0 0 0", "-97.1 39.9 0.01 0.01 100 50")
-    degrees = world.run().surrogates
+    degrees = maker_of(world)
     for code in FACTORS:
         assert degrees[code].weights.total[0] == approx(plane[code].weights.total[0], rel=0.1), code
 
 
-def test_urban_travel_stays_by_the_city_and_rural_travel_out_of_it(tmp_path):
-    shares = placed(city(tmp_path).run()).groupby(["code", "x"]).sum()
+def test_urban_travel_stays_by_the_city_and_rural_travel_out_of_it(city_run):
+    shares = placed(city_run).groupby(["code", "x"]).sum()
     assert shares[1201].loc[19:].sum() > 0.95  # the coverage starts at 21.5 km
     assert shares[1202].loc[:20].sum() > 0.7
 
@@ -231,16 +239,17 @@ def test_rural_travel_in_a_county_that_is_all_city_is_not_heaped_on_its_edge(tmp
     world = matched(tmp_path, 20)
     world.roads([across(1, 0, 20_000)])
     world.blocks([shapely.box(west, -5000, west + 10_000, 5000) for west in (0, 10_000)], [2e6, 2e5], "UU")
-    assert world.run().surrogates[1202].fractions.max() < 2 / 20
+    assert maker_of(world)[1202].fractions.max() < 2 / 20
 
 
-def test_a_county_with_no_freeway_borrows_and_says_so(tmp_path):
+def test_a_county_with_no_freeway_is_gap_filled_and_says_so(tmp_path):
     world = town(tmp_path)
     world.roads([across(2)], "S1200")
     world.inventory((FIPS, "Urban Interstate", 7))
     result = world.run()
     assert set(cells(result, "matched")) == {(1, 2), (1, 4)}  # the highway and the people
     assert result.surrogates[1201].filled_from.tolist() == [1203]
+    assert one_warning(result, "gap-filled-surrogates").facts["codes"] == [1201]
 
 
 def test_with_no_freeway_the_citys_freeway_travel_stays_in_the_city(tmp_path):
@@ -262,26 +271,25 @@ def test_a_street_miscoded_as_a_freeway_does_not_get_the_freeway_travel(tmp_path
 
 
 @pytest.mark.parametrize("table", ["roads", "population"])
-def test_a_run_without_one_of_the_two_layers_is_warned_of(tmp_path, table):
+def test_a_run_without_one_of_the_two_layers_is_warned_of(tmp_path, city_run, table):
+    assert not found(city_run, "matched-missing-layer")
     world = town(tmp_path)
-    assert not warnings(world, "Method matched has no")
     del world.config[table]
-    assert warnings(world, f"Method matched has no [{table}]")
+    assert one_warning(world.run(), "matched-missing-layer").facts["table"] == table
 
 
 def test_a_county_with_no_road_and_nobody_falls_back_on_its_area(tmp_path):
     world = town(tmp_path)
     world.counties({FIPS: shapely.box(0, 0, 4000, 4000), "01003": cell(200, 200)})
-    result = world.run()
-    assert {result.surrogates[code].filled_from[1] for code in range(1201, 1214)} == {340}
+    surrogates = maker_of(world)
+    assert {surrogates[code].filled_from[1] for code in range(1201, 1214)} == {340}
     world.config["allocation"]["split_freeways"] = True
-    result = world.run()
-    assert {result.surrogates[code].filled_from[1] for code in FACTORS} == {340}
+    surrogates = maker_of(world)
+    assert {surrogates[code].filled_from[1] for code in FACTORS} == {340}
 
 
-def test_the_other_surrogates_and_the_map_of_roads_are_the_same_beside_matched(tmp_path):
-    world = city(tmp_path)
-    beside = world.run()
+def test_the_other_surrogates_and_the_map_of_roads_are_the_same_beside_matched(tmp_path, city_run):
+    world, beside = city(tmp_path), city_run
     world.config["allocation"] = {"methods": ["revised"]}
     alone = world.run()
     pd.testing.assert_frame_equal(
@@ -293,7 +301,7 @@ def test_the_other_surrogates_and_the_map_of_roads_are_the_same_beside_matched(t
 def test_smoke_gets_matched_as_surrogate_files_and_a_cross_reference_under_the_users_codes(tmp_path):
     world = town(tmp_path)
     world.inventory((FIPS, "Urban Interstate", 80), (FIPS, "Rural Interstate", 20))
-    expected = list(world.run().surrogates[1201].fractions.data)
+    expected = list(maker_of(world)[1201].fractions.data)
     world.config["allocation"]["codes"] = {"1201": 701}
     world.config["output"]["formats"] = ["smoke"]
     assert world.command() == 0

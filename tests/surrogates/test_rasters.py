@@ -17,6 +17,7 @@ from shapely import box
 from pipeline import api
 from pipeline.errors import InputError
 from pipeline.journal import Journal
+from tests.diagnosed import one_note, one_warning, warning_codes
 from tests.toy import PLANE, World, amounts, line, total
 
 MOLLWEIDE, ALBERS = "ESRI:54009", "EPSG:5070"
@@ -48,10 +49,6 @@ def save(world, values=FOUR, transform=ON_FOUR_CELLS, crs=PLANE, name="x.tif", t
 def run(world, path="x.tif", **keys):
     world.config["surrogate"] = [{"code": 800, "path": path, **keys}]
     return world.run()
-
-
-def said(result):
-    return "\n".join(result.journal.warnings)
 
 
 def around_toy(world, crs, size, turn=0):
@@ -103,9 +100,9 @@ def test_fractions_match_exactextract_across_a_county_line(tmp_path, crs, size, 
         cells = {cell: zone for cell, zone in cells.items() if zone.area}
         whole, *parts = exact(world, crs, [county, *cells.values()], stat)
         rows = result.surrogate_table.query("code == 800 and fips == @fips")
-        found = {(row.col, row.row): row.fraction for row in rows.itertuples()}
+        fractions = {(row.col, row.row): row.fraction for row in rows.itertuples()}
         expected = {cell: part / whole for cell, part in zip(cells, parts, strict=True) if part}
-        assert found == approx(expected, abs=1e-6, rel=0)
+        assert fractions == approx(expected, abs=1e-6, rel=0)
         assert total(result, 800, fips) == approx(whole * radii, rel=1e-5)
 
 
@@ -131,7 +128,7 @@ def test_the_total_is_conserved_among_counties_cells_and_the_ground_off_the_grid
 def test_a_path_alone_is_enough_and_check_shows_how_it_was_read(world):
     save(world, nodata=-200)
     result = run(world)
-    assert amounts(result, 800) == approx(BY_CELL) and not said(result)
+    assert amounts(result, 800) == approx(BY_CELL) and not warning_codes(result)
     api.check(world.path, journal=(journal := Journal()))
     shown = {each.meaning: each[2:] for each in journal.readings.values() if "x.tif" in each.source}
     assert shown["coordinate system"][0] == "the file's"
@@ -176,14 +173,16 @@ def test_no_data_has_no_weight_and_its_share_is_told(world, dtype, stored, decla
     save(world, np.array([[stored, 2], [3, 4]], dtype=dtype), nodata=declared)
     result = run(world, **keys)
     assert amounts(result, 800) == approx({(2, 2): 2, (1, 1): 3, (2, 1): 4})
-    assert "no data for 25% of county 01001" in said(result)
+    assert one_warning(result, "raster-coverage-gaps").facts["gap_by_county"] == approx({"01001": 0.25})
 
 
 def test_a_raster_that_stops_short_of_one_county_and_misses_another(world):
     world.counties({"01001": box(0, 0, 2000, 1000), "01003": box(0, 1000, 2000, 2000)})
     save(world, [[5.0]], Affine(800, 0, 0, 0, -1000, 1000))
     result = run(world)
-    assert "no data for 100% of county 01003, 60% of county 01001" in said(result)
+    warning = one_warning(result, "raster-coverage-gaps")
+    assert list(warning.facts["gap_by_county"].items()) == [("01003", approx(1)), ("01001", approx(0.6))]
+    assert warning.share == approx(0.8)
     assert amounts(result, 800) == approx({(1, 1): 5}) and result.surrogates[800].filled_from[1]
 
 
@@ -216,10 +215,13 @@ def test_counts_and_densities_on_a_lat_lon_grid(world, west):
     save(world, [[7.0], [7.0]], Affine(0.125, 0, west, 0, -0.5, 60), "EPSG:4326")
     south, north = 6370**2 * np.radians(0.125) * np.diff(np.sin(np.radians([59, 59.5, 60])))
     dense, guessed = run(world, pixels="per_km2"), run(world)
-    assert amounts(dense, 800) == approx({(1, 1): 7 * south, (1, 2): 7 * north}) and not said(dense)
+    assert amounts(dense, 800) == approx({(1, 1): 7 * south, (1, 2): 7 * north}) and not warning_codes(dense)
     assert amounts(guessed, 800) == approx({(1, 1): 7, (1, 2): 7})
-    assert f"up to {100 * (south / (south + north) - 0.5):.2g}% of a county's weight" in said(guessed)
-    assert not said(run(world, pixels="counts"))
+    warning = one_warning(guessed, "raster-assumed-counts")
+    assert (warning.share, warning.facts["county_share"]) == approx(
+        [south / (south + north) - 0.5] * 2, rel=1e-3
+    )
+    assert not warning_codes(run(world, pixels="counts"))
 
 
 def test_a_county_across_the_date_line(world):
@@ -234,20 +236,21 @@ def test_a_county_across_the_date_line(world):
 def test_land_cover_classes(world):
     codes = np.array([[21, 24], [41, 24]], dtype="uint8")
     save(world, codes)
-    assert "only NLCD's land-cover codes" in said(run(world))
+    assert one_warning(run(world), "raster-land-cover-codes-summed").share == 1
     save(world, codes, name="x.img", then=lambda file: file.write_colormap(1, {21: (9, 9, 9), 41: (0, 9, 0)}))
     with pytest.raises(InputError, match=r"stand for colours.*classes"):
         run(world, "x.img")
     result = run(world, "x.img", classes=[21, 22, 24])
     assert amounts(result, 800) == approx({(1, 2): 1e6, (2, 2): 1e6, (2, 1): 1e6})
-    assert result.surrogates[800].unit == "m2" and "no pixel in the counties is 22" in said(result)
+    assert result.surrogates[800].unit == "m2"
+    assert one_warning(result, "raster-classes-absent").facts["absent"] == [22]
     weighted = run(world, "x.img", classes={"21": 0.1, "24": 0.9})
     assert amounts(weighted, 800) == approx({(1, 2): 1e5, (2, 2): 9e5, (2, 1): 9e5})
 
 
 def test_an_undeclared_65535_is_pointed_out_even_among_counts(world):
     save(world, np.array([[65535, 2], [3, 4]], dtype="uint16"))
-    assert "set nodata = 65535" in said(run(world, pixels="counts"))
+    assert one_warning(run(world, pixels="counts"), "raster-undeclared-nodata").facts["value"] == 65535
 
 
 @pytest.mark.parametrize("name", ["x.txt", "x.asc"])
@@ -260,12 +263,13 @@ def test_an_ascii_grid_saved_by_notepad(world, name):
 def test_people_from_a_raster_are_told_where_to_get_urban_areas(world):
     save(world)
     world.config["population"] = {"path": "x.tif"}
-    assert "could not be made. Give [urban] path" in said(world.run())
+    assert "[urban] path" in one_warning(world.run(), "no-urban-boundary").remedy
 
 
 def test_an_undeclared_255_is_pointed_out(world):
     save(world, np.array([[255, 2], [3, 4]], dtype="uint8"))
-    assert "96.6% of its weight in pixels of 255" in said(run(world))
+    warning = one_warning(run(world), "raster-undeclared-nodata")
+    assert (warning.facts["value"], warning.share) == (255, approx(255 / 264))
 
 
 def test_bands_by_number_or_name_with_their_scale_and_offset(world):
@@ -383,7 +387,7 @@ def test_a_file_cut_short(world, kept):
 def test_the_cache_notices_a_changed_raster_or_side_file(world):
     save(world)
     assert total(run(world), 800) == approx(10)
-    assert "The geometry came from the cache." in run(world).journal.notes
+    assert not one_note(run(world), "geometry-from-cache").facts["layers_were_read"]
     save(world, FOUR + 1)
     assert total(run(world), 800) == approx(14)
     side = world.folder / "x.tif.aux.xml"

@@ -3,6 +3,7 @@ import shapely
 from pytest import approx
 from shapely import box
 
+from tests.diagnosed import one_warning
 from tests.toy import World, amounts, line, total
 
 
@@ -98,4 +99,4 @@ def test_with_no_urban_source_the_run_makes_what_it_can_and_says_so(world):
     world.roads([line((0, 500), (900, 500))])
     result = world.run()
     assert list(result.surrogates) == [100, 240, 340]
-    assert any("Nothing says what is urban" in text for text in result.journal.warnings)
+    one_warning(result, "no-urban-boundary")
