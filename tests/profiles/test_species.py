@@ -257,6 +257,13 @@ def test_measures_of_organics_are_chosen_source_by_source(day_of):
     assert (warning.share, warning.quantity) == (pytest.approx(73 / (365 + 73)), "VOC")
 
 
+def test_leaving_a_name_out_of_the_quantities_settles_what_is_given_twice(run_day):
+    rows = ff10((CAR, "TOG", 9), (CAR, "VOC", 8), (CAR, "71432", 1), (CAR, "BENZENE", 1))
+    run_day(rows, more='quantities = ["TOG", "71432"]')
+    assert not diagnosed.found(run_day.result, "organics-given-twice")
+    assert not diagnosed.found(run_day.result, "toxic-under-two-names")
+
+
 def test_a_row_with_no_scc_may_repeat_those_with_one(run_day):
     rows = f"13121,{CAR},,VOC,365,tons/yr\n13121,,Urban Unrestricted,HC,365,tons/yr\n"
     assert run_day("fips,scc,facility,quantity,value,unit\n" + rows)["HC_INV"] == pytest.approx(TON)

@@ -51,11 +51,17 @@ def grid_as_smoke_does(folder, case):
     return dict(gridded)
 
 
-@pytest.mark.parametrize(("export", "left_out"), [("false", ["CO", "CO2E", "HC", "PM25"]), ("true", [])])
-def test_the_samples_folder_gives_the_runs_own_grid(written, export, left_out):
-    settings = [f"links.export_estimates={export}", "grid.cell_size=4000", 'allocation.methods=["revised"]']
+def test_the_samples_folder_gives_the_runs_own_grid(sample):
+    assert_gives_the_runs_grid(sample.result, sample.folder / "smoke", left_out=["CO", "CO2E", "HC", "PM25"])
+
+
+def test_exported_estimates_are_in_the_samples_folder_too(written):
+    settings = ["links.export_estimates=true", "grid.cell_size=4000", 'allocation.methods=["revised"]']
     result = run(load_config(ROOT / "config/atlanta.toml", settings), workers=1)
-    folder = written(result)
+    assert_gives_the_runs_grid(result, written(result), left_out=[])
+
+
+def assert_gives_the_runs_grid(result, folder, left_out):
     for case in result.model_cases:
         ours = result.gridded[
             (result.gridded["case"] == case.name) & ~result.gridded["quantity"].isin(left_out)
