@@ -143,7 +143,7 @@ def test_where_can_test_volume_over_capacity(world):
 def test_speeds_beyond_the_rates_are_counted(world):
     result = world.links(beside(2), {"mph": [90, 60]}, free_flow_mph="mph", volume=100).run()
     facts = one_note(result, "speeds-outside-rates").facts
-    assert (facts["scenario"], facts["links"], facts["low_mph"], facts["high_mph"]) == (None, 1, 2.5, 75)
+    assert (facts["scenario"], facts["link_count"], facts["low_mph"], facts["high_mph"]) == (None, 1, 2.5, 75)
 
 
 def test_blank_volumes_and_copied_links_are_warned_of(world):

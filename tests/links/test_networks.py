@@ -172,11 +172,12 @@ def test_atlantas_counts_merge_with_its_inventory(world, shared):
         if "path" in table:
             table["path"] = str(shared / "cases" / table["path"])
     world.config["allocation"]["methods"] = ["revised"]
-    roads = world.config["roads"]["path"]
+    with_links = {"13097": "Douglas", "13121": "Fulton"}  # of the 13 counties, which all have roads
+    roads = [str(shared / f"data/atlanta/functional-class/{name}.geojson") for name in with_links.values()]
     world.config["links"] = {"path": roads, "aadt": "2012AvAADT", "two_way": "SUBSTR(RCLINK, 4, 1) <> '6'"}
     result = world.scenario("trucks", "add_truck_lane", where="F_SYSTEM = 1 AND volume_capacity > 0.8").run()
 
-    files = pd.concat(map(gpd.read_file, (shared / "data/atlanta/functional-class").glob("*.geojson")))
+    files = pd.concat(map(gpd.read_file, roads))
     daily = (
         files.geometry.map(Geod(ellps="GRS80").geometry_length) / 1609.344 @ files["2012AvAADT"].to_numpy()
     )
@@ -191,7 +192,8 @@ def test_atlantas_counts_merge_with_its_inventory(world, shared):
         assert after[["on_grid", "off_grid", "unallocated"]].to_numpy().sum() == pytest.approx(
             total, rel=1e-9
         )
-        assert 0.4 < after["by_links"].sum() / total < 0.8
+        linked = after.loc[list(with_links)]
+        assert 0.4 < linked["by_links"].sum() / linked["input"].sum() < 0.8
     assert result.links.scenarios["PM25_change"][0] < 0
     assert one_warning(result, "links-assumed-local").facts["rows"] == 2
 
