@@ -49,11 +49,13 @@ def nei_tribal_rows_left_out(file: str, rows: int, quantity: str, share: float) 
     emissions are not on the grid.
 
     What to do: if the lands are in your study area, give the rows a county's FIPS code and clear their tribal name.
+    Set [inventory] `duplicates = "add"`, so that they are added to the county's own rows.
     """
     return Finding(
         f"{percent(share)} of the {label_of(quantity)} in {file} was left out, in {counted(rows, 'row')} for tribal "
         "lands, which have no county.",
-        "If the lands are in your study area, give the rows a county's FIPS code and clear their tribal name.",
+        "If the lands are in your study area, give the rows a county's FIPS code, clear their tribal name, and set "
+        '[inventory] duplicates = "add".',
         share,
         quantity,
     )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from pipeline.units import GRAMS_PER_TON, METRES_PER_MILE
 
@@ -39,6 +40,7 @@ class Unit:
     origin: str = field(default="as the file says", compare=False, repr=False)
 
 
+@lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
     """The unit, or None if it is not one beyond doubt: t, MT, Mg and M miles each have two readings.
 

@@ -158,7 +158,10 @@ def test_months_days_and_hours_are_weighted_into_a_year(read, rows, unit, tons):
 def test_a_years_days_may_lie_in_several_files(read):
     weekday, weekend = moves({"dayID": 5}), moves({"dayID": 2, "emissionQuant": 0.6})
     assert totals(read(weekday, weekend, units="tons/day", days_per_year=350)) == approx({"NOX": 310})
-    assert totals(read(*(moves({"monthID": month}) for month in MONTHS), units="tons/month")) == {"NOX": 12}
+    head = "countyID,roadTypeID,pollutantID,monthID,emissionQuant\n"
+    assert totals(read(*(f"{head}1001,4,3,{month},1\n" for month in MONTHS), units="tons/month")) == {
+        "NOX": 12
+    }
 
 
 def test_output_by_portion_of_week(read):
@@ -264,6 +267,11 @@ def test_each_years_nei(read, year, no_tribe):
         quantity="NOX",
         share=0.1,
     )
+
+
+def test_the_remedy_for_tribal_rows_adds_them_to_a_county(read):
+    text = nei(2017, ("01001", "", "NOX", 9, "TON"), ("01001", "", "NOX", 1, "TON"))
+    assert totals(read(text, duplicates="add")) == {"NOX": 10} and not read.journal.warnings
 
 
 def test_only_the_neis_annual_rows_are_read(read):

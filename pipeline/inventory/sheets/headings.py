@@ -1,6 +1,7 @@
 """What a column's heading says: a quantity or a road, a unit and a year."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from pipeline.files.table import name_key
@@ -29,6 +30,7 @@ class Heading(NamedTuple):
     is_implied: bool = False  # the heading has no scale, though a title above it may say thousands
 
 
+@lru_cache(maxsize=1024)
 def heading(column: str) -> Heading:
     """What the column's heading says.
 
