@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from pipeline.arrays import Bools, Objects
@@ -54,14 +53,7 @@ def read_counties(
             f"{file_names(sources)}: county {some(undrawn)} has no polygon. Draw it, or do not select it."
         )
 
-    pieces = pd.concat(pd.DataFrame({**part.values, "shape": part.geometries()}) for part in parts)
-    pieces["shape"] = repaired(pieces["shape"].to_numpy())[0]  # projecting can make close edges cross
-    whole = pieces.groupby("fips").agg(
-        name=("name", "first"), kinds=("name", "nunique"), shape=("shape", _union)
-    )
-    fips = whole.index.to_numpy(dtype=object)
-    names = np.where(whole["kinds"] == 1, whole["name"], fips).astype(object)
-    geometry = parts_of_dimension(whole["shape"].to_numpy(), POLYGON)
+    fips, names, geometry = _dissolved(parts)
     if must_overlap and not shapely.intersects(geometry, shapely.box(*grid.bounds)).any():
         raise tally.no_overlap(f"grid {grid.name}")
     return Counties(fips, names, geometry, frozenset(known))
@@ -74,8 +66,21 @@ def _is_selected(fips: Objects, wanted: list[str]) -> Bools:
     return np.isin(fips, wanted) | np.isin(fips.astype("U2"), wanted)
 
 
-def _union(shapes: pd.Series) -> shapely.Geometry:
-    return shapes.iloc[0] if len(shapes) == 1 else shapely.union_all(shapes.to_numpy())
+def _dissolved(parts: Sequence[Shapes]) -> tuple[Objects, Objects, Objects]:
+    """Each county's code, name and polygon, in order of code. If its features differ in name, the code serves."""
+    codes = np.concatenate([part.values["fips"] for part in parts])
+    names = np.concatenate([part.values["name"] for part in parts])
+    shapes = np.concatenate([part.geometries() for part in parts])
+    shapes = repaired(shapes)[0]  # projecting can make close edges cross
+
+    fips, first, counts = np.unique(codes, return_index=True, return_counts=True)
+    county_names, county_shapes = names[first], shapes[first]
+    for county in np.flatnonzero(counts > 1):
+        own = codes == fips[county]
+        county_shapes[county] = shapely.union_all(shapes[own])
+        if len(set(names[own])) > 1:
+            county_names[county] = fips[county]
+    return fips, county_names, parts_of_dimension(county_shapes, POLYGON)
 
 
 def _selection(select: Sequence[str | int] | None) -> list[str]:

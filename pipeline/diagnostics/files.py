@@ -16,7 +16,8 @@ def table_title_has_scale(file: str, scale: str) -> Finding:
     scale the numbers, so the results may be too small by that factor.
 
     What to do: check the table's units. For an inventory, give the scale in the column's heading, in its unit
-    column, or in `units` in [inventory]. For any other table, multiply the numbers out.
+    column, or in `units` in [inventory]. For any other table, multiply the numbers out. Then take the word out of
+    the title, or add this code to `accept` in [warnings].
     """
     return Finding(
         f"{file}: a title says '{scale}', but titles are not used to scale the numbers.",

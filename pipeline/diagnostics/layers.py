@@ -184,7 +184,7 @@ def tiger_coordinate_jump(file: str, tlids: Sequence[int], degrees: float) -> Fi
     That is usually a wrong digit, which adds a long false road to the surrogates.
 
     What to do: copy the county's files again, or leave the road out with a line such as `where = "TLID <> 1234"`
-    in [roads].
+    in [roads]. The file still holds the road, so then add this code to `accept` in [warnings].
     """
     roads = "road with TLID" if len(tlids) == 1 else "roads with TLIDs"
     return Finding(

@@ -14,6 +14,7 @@ from pipeline.errors import InputError, OutputError
 from pipeline.files import folder_swap
 from pipeline.files.staging import check_folder, staged
 from pipeline.journal import Journal
+from tests.diagnosed import one_warning
 
 OLD = {"run.json": "old", "a.csv": "old", "stale.csv": "old", "smoke/b.txt": "old", "gone/c.txt": "old"}
 NEW = {"run.json": "new", "a.csv": "new", "smoke/b.txt": "new", "cmaq/d.nc": "new"}
@@ -35,8 +36,15 @@ def run(folder, files, journal=None):
 
 
 def seen(folder):
-    names = (path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
-    return {name: (folder / name).read_text() for name in names if not name.startswith(".pipeline/")}
+    """The text of each file, less those in the hidden folder."""
+    files = {}
+    for parent, folders, names in os.walk(folder):
+        if parent == str(folder) and ".pipeline" in folders:
+            folders.remove(".pipeline")
+        for name in names:
+            path = Path(parent, name)
+            files[path.relative_to(folder).as_posix()] = path.read_text()
+    return files
 
 
 def child(function, *arguments):
@@ -96,7 +104,7 @@ def test_an_edited_output_is_kept_with_a_warning(out):
     journal = Journal()
     run(out, NEW, journal)
     assert seen(out) == NEW | MINE | {"a.edited-1.csv": "odd", "stale.csv": "odd"}
-    assert "kept as a.edited-1.csv" in journal.warnings[0]
+    assert one_warning(journal, "edited-output-kept").facts["kept_as"] == "a.edited-1.csv"
 
 
 def test_a_copied_folder_still_knows_its_files(out):
@@ -152,14 +160,16 @@ def killed_at(step, out):
 def kill_at_every_step(parent, swap):
     if swap == "False":
         folder_swap._swap = lambda *_: False
+    before = Path(parent, "before")
+    run(before, OLD)
+    put(before, MINE)
+    states = {"old": OLD | MINE, "new": NEW | MINE}
     for step in itertools.count():
-        out = Path(parent, str(step), "out")
-        run(out, OLD)
-        put(out, MINE)
+        out = shutil.copytree(before, Path(parent, str(step), "out"), copy_function=shutil.copyfile)
         killed = killed_at(step, out)
-        states = {"old": OLD | MINE, "new": NEW | MINE}
-        state = next((name for name, files in states.items() if seen(out) == files), "moving")
-        assert state != "moving" or "run.json" not in seen(out)
+        left = seen(out)
+        state = next((name for name, files in states.items() if left == files), "moving")
+        assert state != "moving" or "run.json" not in left
         with pytest.raises(KeyError), staged(out):
             raise KeyError
         assert seen(out) in states.values()

@@ -9,6 +9,7 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.files.table import read_table
 from pipeline.journal import Journal
+from tests.diagnosed import note_codes, one_note, one_warning, warning_codes
 
 CLEAN = "fips,name,value\n01001,Doña Ana,1234.5\n13121,Fulton,0.25\n"
 
@@ -84,14 +85,21 @@ def test_lines_are_the_files_own(read):
 
 def test_a_last_number_with_no_line_ending_is_noted(read):
     read(CLEAN[:-2], journal := Journal())
-    assert "no line ending" in journal.notes[0]
+    assert note_codes(journal) == ["table-may-be-truncated"]
 
 
 def test_what_is_passed_over_is_noted(read):
     journal = Journal()
     read("Title\n" + CLEAN + "Source: counts\n", journal)
-    assert "line 1 for a title" in journal.notes[0]
-    assert "line 5" in journal.notes[1]
+    assert one_note(journal, "table-title-skipped").facts["lines"] == [1]
+    assert one_note(journal, "table-comments-skipped").facts["lines"] == [5]
+    assert not warning_codes(journal)
+
+
+def test_a_scale_in_a_title_is_not_applied_and_warns(read):
+    table = read("Travel (millions)\n" + CLEAN, journal := Journal())
+    assert table.numbers("value").tolist() == [1234.5, 0.25]
+    assert one_warning(journal, "table-title-has-scale").facts == {"file": "t.csv", "scale": "millions"}
 
 
 @pytest.mark.parametrize(
@@ -155,7 +163,12 @@ def test_blanks_and_negatives_pass_when_allowed(read):
 def test_excel_numbers_keep_their_digits_and_the_right_sheet_is_found(tmp_path):
     rows = [["Title"], [], ["SCC", "Value", "Note"], [2201001110.0, 1.234], ["2201001130", 0.1 + 0.7, "x"]]
     path = workbook(tmp_path / "t.xlsx", About=[["Read me"]], Data=rows)
-    table = read_table(path, Journal(), expect=["scc", "value"])
+    table = read_table(path, journal := Journal(), expect=["scc", "value"])
+    assert one_note(journal, "workbook-sheet-chosen").facts == {
+        "file": "t.xlsx",
+        "sheet": "Data",
+        "others": ["About"],
+    }
     assert table.text("scc").tolist() == ["2201001110", "2201001130"]
     assert table.numbers("value").tolist() == [1.234, 0.1 + 0.7]
     assert table.lines.tolist() == [4, 5]

@@ -13,6 +13,7 @@ from pipeline.errors import InputError
 from pipeline.geometry.project import lon_lat
 from pipeline.grids.read_grid import read_grid
 from pipeline.journal import Journal
+from tests.diagnosed import one_note, one_warning, warning_codes
 
 SAO_PAULO = """
 &share
@@ -82,8 +83,9 @@ def test_every_centre_lies_on_wrfs_own(shared, tmp_path, domain, keys):
     path = shared / "data" / "wrf" / f"wrfinput_d0{domain}"
     trim = keys.get("btrim", -1) + 1  # MCIP: NCOLS = e_we - 2 BTRIM - 2 NTHIK - 1
     kept = slice(trim, -trim or None)
+    expected = wrfs_centres(path)[:, kept, kept]
     for grid in (read(path, **keys), read(namelist(tmp_path, SAO_PAULO), domain=domain, **keys)):
-        assert centres(grid) == approx(wrfs_centres(path)[:, kept, kept], abs=1e-4)
+        np.testing.assert_allclose(centres(grid), expected, rtol=0, atol=1e-4)
 
 
 def test_mcips_trim_gives_epas_grid(tmp_path):
@@ -93,18 +95,19 @@ def test_mcips_trim_gives_epas_grid(tmp_path):
 
 
 @pytest.mark.parametrize("btrim", [0, 5])
-def test_epas_name_on_another_grid_draws_a_warning(tmp_path, btrim):
+def test_epas_name_on_another_grid_warns(tmp_path, btrim):
     read(namelist(tmp_path, NATIONAL), journal := Journal(), btrim=btrim, ref_lat=40, name="12US1")
-    assert ["another grid than EPA's" in text for text in journal.warnings] == [True] * (btrim == 0)
+    assert warning_codes(journal) == (["grid-differs-from-epa-grid"] if btrim == 0 else [])
 
 
-def test_cmaq_files_on_wrfs_whole_grid_draw_a_warning(tmp_path):
+def test_cmaq_files_on_wrfs_whole_grid_warn(tmp_path):
     path, journal = namelist(tmp_path, NATIONAL), Journal()
     read(path, journal, for_cmaq=True, btrim=0, ref_lat=40)
     read(path, journal)
     assert not journal.warnings
     read(path, journal, for_cmaq=True)
-    assert "`btrim`" in journal.warnings[0] and "(40 is assumed), which is 39 where" in journal.warnings[0]
+    facts = one_warning(journal, "wrf-grid-may-differ-from-mcip").facts
+    assert (facts["needs_btrim"], facts["assumed_ref_lat"], facts["mcip_default_ref_lat"]) == (True, 40, 39)
 
 
 def test_a_list_that_is_set_by_index_keeps_its_domains(tmp_path):
@@ -140,7 +143,11 @@ def test_a_file_cut_from_a_larger_one_is_placed_by_its_own_centres(shared, tmp_p
     lon, lat = part = wrfs_centres(whole)[:, 3:13, 20:40]
     sizes = {"Time": 1, "south_north": 10, "west_east": 20}
     cut = netcdf(tmp_path / "cut.nc", sizes, {"XLONG_M": lon, "XLAT_M": lat}, **attributes)
-    assert centres(read(cut)) == approx(part, abs=1e-4)
+    journal = Journal()
+    assert centres(read(cut, journal)) == approx(part, abs=1e-4)
+    # The part's middle is at column 30 and row 8, and the whole's at 31.5 and 25.5. The cells are 3 km.
+    moved_m = one_note(journal, "wrf-grid-placed-by-coordinates").facts["moved_m"]
+    assert moved_m == approx(3000 * np.hypot(1.5, 17.5), abs=15)
     with pytest.raises(InputError, match="no XLAT to place it"):
         read(netcdf(tmp_path / "bare.nc", sizes, **attributes))
     with pytest.raises(InputError, match="m off a grid of its DX"):
@@ -181,7 +188,9 @@ def test_mcips_mercator_header_is_not_trusted(tmp_path):
     with pytest.raises(InputError, match="Give the wrfinput"):
         read(ioapi(tmp_path / "GRIDCRO2D", zip(("LON", "LAT"), centres(true), strict=True), **header))
     read(ioapi(tmp_path / "METCRO2D", **header), journal := Journal())
-    assert "up to 6.6% too small" in journal.warnings[0]
+    assert one_warning(journal, "mercator-true-scale-at-equator").facts["scale_error"] == approx(
+        0.066, abs=5e-4
+    )
 
 
 def test_mcips_polar_grid_is_measured_from_the_pole(shared, tmp_path):
@@ -189,6 +198,7 @@ def test_mcips_polar_grid_is_measured_from_the_pole(shared, tmp_path):
     result = api.run(case / "c.toml")
     assert result.surrogate_table.query("code == 800")[["col", "row"]].to_numpy().tolist() == [[7, 5]]
     assert result.grid.projection.ycent == 64.8  # CMAQ compares it with its own
+    assert one_note(result, "polar-grid-measured-from-pole").facts["ycent"] == 64.8
 
 
 @pytest.mark.parametrize(

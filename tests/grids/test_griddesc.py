@@ -7,6 +7,7 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.grids.griddesc import find_grid
 from pipeline.journal import Journal
+from tests.diagnosed import one_warning
 
 PLAIN = """' '
 'LAM'
@@ -138,13 +139,21 @@ def test_the_first_of_two_definitions_wins_with_a_warning(read):
     journal = Journal()
     twice = PLAIN.removesuffix("' '\n") + "'MINE'\n'LAM', 0, 0, 1000, 1000, 1, 1, 1\n"
     assert astuple(read(twice, journal=journal)) == MINE
-    assert "defined differently on line 11" in journal.warnings[0]
+    facts = one_warning(journal, "griddesc-conflicting-definitions").facts
+    assert (facts["line"], facts["other_lines"]) == (9, [11])
+
+
+def test_a_number_too_many_is_ignored_with_a_warning(read):
+    journal = Journal()
+    assert astuple(read(PLAIN.replace("112, 1", "112, 1, 7"), journal=journal)) == MINE
+    facts = one_warning(journal, "griddesc-extra-number").facts
+    assert (facts["line"], facts["extra"]) == (9, "7")
 
 
 def test_a_built_in_name_missing_from_the_file_is_used_with_a_warning(read):
     journal = Journal()
     assert read(PLAIN, "12US2", journal).ncols == 396
-    assert "built-in" in journal.warnings[0]
+    assert one_warning(journal, "grid-not-in-griddesc").facts["name"] == "12US2"
 
 
 def test_an_unknown_name_gets_the_nearest():

@@ -8,20 +8,40 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy import sparse
+from shapely import Polygon, box
 
 from pipeline import api
-from pipeline.cli import main
 from pipeline.errors import InputError
 from pipeline.geometry.coarsen import coarsened
 from pipeline.geometry.grid import Grid, Projection
 from pipeline.stages import weigh
 from tests.conftest import ROOT
+from tests.diagnosed import found
+from tests.toy import World, line
 
-SAMPLE = ROOT / "config" / "atlanta.toml"
+
+@pytest.fixture(scope="module")
+def world(tmp_path_factory):
+    """Two counties on 36 km cells, with roads, population, an inventory and links. One runs off the grid."""
+    world = World(tmp_path_factory.mktemp("world"))
+    world.grid("2 33 45 -97 -97 40", "0 0 36000 36000 4 3")
+    west = Polygon([(41e3, 13e3), (88e3, 9e3), (93e3, 77e3), (38e3, 69e3)])
+    east = Polygon([(88e3, 9e3), (157e3, 21e3), (150e3, 83e3), (93e3, 77e3)])
+    world.counties({"01001": west, "01003": east})
+    freeway = line((43e3, 20e3), (80e3, 47e3), (152e3, 38e3))
+    other_freeway = line((50e3, 15e3), (47e3, 66e3))
+    arterial = line((45e3, 60e3), (100e3, 31e3), (149e3, 70e3))
+    world.roads([freeway, other_freeway, arterial], ["S1100", "S1100", "S1200"])
+    town = box(60e3, 25e3, 110e3, 55e3)
+    world.blocks([town, west - town, east - town], [9000, 700, 400], "URR")
+    facilities = ("Urban Interstate", "Rural Interstate", "Rural Minor Arterial", "Urban Local")
+    world.inventory(*((fips, facility, 100) for fips in ("01001", "01003") for facility in facilities))
+    world.layer("links", [freeway], AADT=[20_000])["aadt"] = "AADT"
+    return world
 
 
-def sample(sizes, *settings):
-    return api.load_config(SAMPLE, ["cache.enabled=false", f"grid.cell_size={sizes}", *settings])
+def config_of(world, sizes):
+    return api.load_config(world.path, ["cache.enabled=false", f"grid.cell_size={sizes}"])
 
 
 @pytest.fixture
@@ -60,34 +80,38 @@ def test_cells_are_summed_and_what_falls_outside_is_counted():
         ([12000, 7001], ["7.001km"], 2),
     ],
 )
-def test_each_grid_is_that_of_a_run_of_its_own(readings, sizes, folders, times_read):
-    result = api.run(sample(sizes, "scenario=", "cmaq="))
+def test_each_grid_is_that_of_a_run_of_its_own(world, readings, sizes, folders, times_read):
+    result = api.run(config_of(world, sizes))
     assert list(result.other_grids) == folders
     assert len(readings) == times_read
-    assert any("are read 2 times" in note for note in result.journal.notes) == (times_read == 2)
+    notes = found(result, "layers-read-for-each-grid")
+    assert [note.facts["readings"] for note in notes] == ([2] if times_read == 2 else [])
+    assert result.ledger["off_grid"].sum() > 0 and "base" in set(result.gridded["case"])
     for size, ours in zip(sizes, [result, *result.other_grids.values()], strict=True):
-        assert_same(ours, api.run(sample(size, "scenario=", "cmaq=")))
+        assert_same(ours, api.run(config_of(world, size)))
 
 
-def test_the_sample_writes_the_papers_grid_and_shows_it(tmp_path):
-    formats = "output.formats=csv,cmaq,smoke,report"
-    assert main(["run", str(SAMPLE), "--output", str(tmp_path), "--set", formats]) == 0
-    assert json.loads((tmp_path / "run.json").read_text())["other_grids"] == ["12km", "36km"]
+def test_the_sample_writes_the_papers_grid_and_shows_it(sample):
+    top = sample.folder
+    assert json.loads((top / "run.json").read_text())["other_grids"] == ["12km", "36km"]
     moles = []
-    for folder, cell_m in ((tmp_path, 4000), (tmp_path / "12km", 12_000), (tmp_path / "36km", 36_000)):
+    for folder, cell_m in ((top, 4000), (top / "12km", 12_000), (top / "36km", 36_000)):
         cells = pd.read_csv(folder / "gridded.csv").query("case == 'revised' and quantity == 'NOX'")
         assert cells["value"].sum() == approx(170_086, abs=2)  # Kinnee et al., Table 1
         assert json.loads((folder / "run.json").read_text())["grid"]["xcell"] == cell_m
-        assert (folder / "links.csv").exists() == (folder / "report.html").exists() == (folder == tmp_path)
+        assert (folder / "links.csv").exists() == (folder / "report.html").exists() == (folder == top)
         with netCDF4.Dataset(folder / "cmaq" / "truck-lane_19960710.nc") as file:
             assert cell_m == file.XCELL
             assert file.GDNAM.strip() in (folder / "smoke" / "GRIDDESC").read_text()
             moles.append(file["NO"][:].sum(dtype=float))
     assert moles == approx([moles[0]] * 3, rel=1e-6)
-    assert "NOX, population minus revised, 36 km cells" in (tmp_path / "report.html").read_text()
+    assert "NOx, population minus revised, 36 km cells" in (top / "report.html").read_text()
 
-    again = ["--set", "grid.cell_size=12000", "--set", "output.formats=csv"]
-    assert main(["run", str(SAMPLE), "--output", str(tmp_path), *again]) == 0
+
+def test_a_grid_that_is_no_longer_asked_for_is_removed(world, tmp_path):
+    assert world.command("--output", str(tmp_path), "--set", "grid.cell_size=[12000,36000]") == 0
+    assert (tmp_path / "36km").exists()
+    assert world.command("--output", str(tmp_path), "--set", "grid.cell_size=12000") == 0
     assert not (tmp_path / "36km").exists()  # or it would pass for this run's
 
 
@@ -96,12 +120,12 @@ def test_the_sample_writes_the_papers_grid_and_shows_it(tmp_path):
     [
         ("4000,4000", "a size twice"),
         ("[4,12]", "For 4 km, write 4000"),
-        ("[4000,108000]", "coarser than 36US1"),
+        ("[4000,108000]", "coarser than TOY"),
     ],
 )
-def test_a_bad_size_among_them_is_refused(sizes, message):
+def test_a_bad_size_among_them_is_refused(world, sizes, message):
     with pytest.raises(InputError, match=message):
-        api.check(sample(sizes))
+        api.check(config_of(world, sizes))
 
 
 def test_evaluate_reads_the_layers_once_and_scores_as_each_size_alone(readings):

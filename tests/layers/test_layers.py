@@ -9,7 +9,11 @@ import shapely
 from pytest import approx
 from shapely import box
 
-from tests.toy import PLANE, World, amounts, line, total
+from pipeline.census.read_counties import read_counties
+from pipeline.config.geography import CountiesConfig
+from pipeline.journal import Journal
+from tests.diagnosed import found, one_note, one_warning, warning_codes
+from tests.toy import PLANE, World, amounts, grid, line, total
 
 ROAD = line((500, 500), (1500, 500))
 BLOCKS = [box(0, 0, 1000, 1000), box(1000, 0, 2000, 1000), box(2000, 0, 3000, 1000)]
@@ -59,14 +63,15 @@ def test_a_geojson_feature_that_gdal_passes_over_is_reported(world):
     assert not any("r.geojson" in text for text in world.run().journal.warnings)
     path = world.folder / "r.geojson"
     path.write_text(path.read_text().replace('"Feature"', '"feature "', 1))
-    assert any("lists 3 geometries, but only 2" in text for text in world.run().journal.warnings)
+    warning = one_warning(world.run(), "geojson-entries-not-features")
+    assert warning.facts == {"file": "r.geojson", "geometries": 3, "features": 2}
 
 
 def test_an_edges_file_leaves_out_rails_and_rivers(world):
     world.roads([ROAD, line((0, 9), (99, 9)), line((0, 19), (99, 19))], ["S1200", "R1011", "H3010"])
     result = world.run()
     assert total(result, 240) == approx(1000)
-    assert any("2 lines are not roads" in text for text in result.journal.notes)
+    assert one_note(result, "lines-not-roads").facts["lines"] == 2
 
 
 def test_odd_geometry_is_mended_and_counted(world):
@@ -82,8 +87,36 @@ def test_odd_geometry_is_mended_and_counted(world):
     result = world.run()
     assert total(result, 240) == approx(1007)
     assert amounts(result, 100) == approx({(1, 1): 1, (3, 1): 2, (1, 2): 4, (2, 2): 4})
-    assert any("[roads]: 2 features have no geometry" in text for text in result.journal.warnings)
-    assert any("no geometry" in text and "4 people" in text for text in result.journal.warnings)
+    assert warning_codes(result).count("features-without-geometry") == 2
+    lost = {each.facts["key"]: each for each in found(result, "features-without-geometry")}
+    assert (lost["[roads]"].facts["features"], lost["[roads]"].share) == (2, None)
+    people = lost["[population]"]
+    assert (people.facts["weight"], people.share, people.quantity) == (4, approx(4 / 15), "population")
+    assert one_note(result, "geometry-collections-simplified").facts == {"key": "[roads]", "collections": 1}
+    assert one_note(result, "polygons-repaired").facts == {"key": "[population]", "polygons": 2}
+    assert one_note(result, "polygons-without-area").facts == {"key": "[population]", "polygons": 1}
+
+
+def test_features_without_geometry_can_be_left_out_with_where(world):
+    world.roads([ROAD, None, shapely.LineString()])["where"] = "NOT ST_IsEmpty(geometry)"
+    result = world.run()
+    assert total(result, 240) == approx(1000)
+    assert not found(result, "features-without-geometry")
+
+
+def test_a_file_far_from_the_counties_is_not_read(world):
+    world.save("r1.shp", [ROAD], MTFCC=["S1100"])
+    world.save("r2.shp", [line((9e5, 0), (9e5, 9))], MTFCC=["S1100"])
+    world.config["roads"] = {"path": "r?.shp"}
+    assert one_note(world.run(), "files-far-from-counties").facts == {"key": "[roads]", "files": 1}
+
+
+def test_a_county_whose_features_differ_in_name_is_called_by_its_code(world):
+    shapes = [*BLOCKS, box(0, 1000, 1000, 2000)]
+    world.layer("counties", shapes, GEOID=["01003", "01001", "01003", "01001"], NAME=["B", "A", "C", "A"])
+    counties = read_counties(CountiesConfig(path=world.folder / "counties.gpkg"), grid(), Journal())
+    assert (list(counties.fips), list(counties.names)) == (["01001", "01003"], ["A", "01003"])
+    assert shapely.area(counties.geometry) == approx([2e6, 2e6])
 
 
 @pytest.mark.parametrize(
@@ -143,7 +176,8 @@ def test_a_block_table_may_omit_empty_blocks_and_its_orphans_are_reported(world,
     world.layer("population", BLOCKS, **columns)["table"] = "people.csv"
     result = world.run()
     assert amounts(result, 100) == approx({(1, 1): 5, (3, 1): 7})
-    assert any("1 rows with 3 people have no polygon" in text for text in result.journal.warnings)
+    facts = one_warning(result, "population-rows-without-polygon").facts
+    assert (len(facts["keys"]), facts["people"]) == (1, 3)
 
 
 def test_a_key_in_full_width_digits_is_not_taken_for_another_countys(world):
@@ -152,7 +186,8 @@ def test_a_key_in_full_width_digits_is_not_taken_for_another_countys(world):
     world.layer("population", BLOCKS[:2], GEOID=["010010001001000", "010010001001001"])["table"] = (
         "people.csv"
     )
-    assert any("1 rows with 7 people have no polygon" in text for text in world.run().journal.warnings)
+    facts = one_warning(world.run(), "population-rows-without-polygon").facts
+    assert (len(facts["keys"]), facts["people"]) == (1, 7)
 
 
 def test_an_nhgis_flag_in_the_table(world):

@@ -23,6 +23,7 @@ from pipeline.files.table import read_table
 from pipeline.journal import Journal
 from pipeline.layers.formats import open_layer, read_layer
 from pipeline.layers.where import select_rows
+from tests.diagnosed import found, one_note, one_warning, warning_codes
 from tests.toy import PLANE, World, amounts, line, total
 
 ROAD = line((500, 500), (1500, 500))
@@ -72,8 +73,8 @@ def zipped(path, *files):
 )
 def test_known_totals(fault, case, quantity, value):
     ledger = fault(case).ledger
-    found = ledger["input"][ledger["quantity"] == quantity].sum() / (1e6 if quantity == "VMT" else 1)
-    assert f"{found:.{len(value.split('.')[1])}f}" == value
+    amount = ledger["input"][ledger["quantity"] == quantity].sum() / (1e6 if quantity == "VMT" else 1)
+    assert f"{amount:.{len(value.split('.')[1])}f}" == value
 
 
 def test_known_surrogates(fault, shared):
@@ -85,7 +86,7 @@ def test_known_surrogates(fault, shared):
     result = fault("latin1-names")
     assert list(rows(result, 340)["fraction"]) == approx([0.5, 0.5], abs=1e-4)
     assert "Doña Ana" in set(read(shared / "faults/layers/latin1-names/cty.shp")["NAME10"])
-    assert any("exceededTransferLimit" in text for text in fault("first-page-only").journal.warnings)
+    assert one_warning(fault("first-page-only"), "arcgis-pages-missing")
 
 
 @pytest.mark.parametrize(
@@ -162,7 +163,12 @@ def test_twin_columns_are_refused_only_when_needed_and_can_be_told_apart(world):
     world.save("r.shp", [ROAD], CLASS_1=["S1100"], CLASS_2=["S1400"], MTFCC=["S1200"])
     patch(world.folder / "r.dbf", b"CLASS_2", b"CLASS_1")
     world.config["roads"] = {"path": "r.shp"}
-    assert total(world.run(), 240) == approx(1000)
+    result = world.run()
+    assert total(result, 240) == approx(1000)
+    assert one_note(result, "repeated-column-name").facts["called"] == [
+        "CLASS_1 (column 1)",
+        "CLASS_1 (column 2)",
+    ]
     world.config["roads"]["class_field"] = "class_1"
     with pytest.raises(InputError, match=r"more than one column is named 'class_1'.*'CLASS_1 \(column 2\)'"):
         world.run()
@@ -196,7 +202,7 @@ def test_files_of_one_layer_agree_on_names_and_types(tmp_path):
     (tmp_path / "b.geojson").write_text(collection({"LANES": 3, "aadt": 2, "toll": 1}))
     frame = read(tmp_path / "*.geojson", journal=(journal := Journal()))
     assert list(frame["AADT"]) == [1, 2] and frame["Lanes"].dtype == float and frame["Lanes"][1] == 3
-    assert any("only some of the files have toll" in text for text in journal.notes)
+    assert one_note(journal, "columns-in-some-files-only").facts["columns"] == ["toll"]
 
 
 def test_a_round_county_and_a_bent_road(world):
@@ -230,24 +236,28 @@ PAGES = {
 
 @pytest.mark.parametrize("suffix", [".json", ".json.gz"])
 @pytest.mark.parametrize("page", PAGES.values(), ids=PAGES)
-def test_only_a_set_of_pages_with_no_last_one_draws_a_warning(tmp_path, page, suffix):
+def test_only_a_set_of_pages_with_no_last_one_warns(tmp_path, page, suffix):
     def add(number, values, more):
         data = page(values, more).encode()
         (tmp_path / f"p{number}{suffix}").write_bytes(gzip.compress(data) if "gz" in suffix else data)
-        return sorted(read(tmp_path / "p*", journal=(journal := Journal()))["V"]), journal.warnings
+        return sorted(read(tmp_path / "p*", journal=(journal := Journal()))["V"]), journal
 
     add(8, [1, 2], True)
-    values, (warning,) = add(9, [3, 4], True)
-    assert values == [1, 2, 3, 4] and f"p9{suffix} is marked" in warning and "these 4 features" in warning
-    assert add(10, [], False) == ([1, 2, 3, 4], [])
-    assert add(10, [5], False) == ([1, 2, 3, 4, 5], [])
+    values, journal = add(9, [3, 4], True)
+    assert (values, warning_codes(journal)) == ([1, 2, 3, 4], ["arcgis-pages-missing"])
+    facts = one_warning(journal, "arcgis-pages-missing").facts
+    assert (facts["file"], facts["features"]) == (f"p9{suffix}", 4)
+    for last_page in ([], [5]):
+        values, journal = add(10, last_page, False)
+        assert (values, warning_codes(journal)) == ([1, 2, 3, 4, *last_page], [])
+        assert len(one_note(journal, "arcgis-pages-joined").facts["files"]) == 3
 
 
-def test_pages_that_overlap_draw_a_warning(tmp_path):
+def test_pages_that_overlap_warn(tmp_path):
     for name, ids, more in (("p1.json", [1, 2, 3], True), ("p2.json", [2, 3, 4], False)):
         (tmp_path / name).write_text(esri(*ids, exceededTransferLimit=more).replace('"V"', '"OBJECTID"'))
     read(tmp_path / "p*", journal=(journal := Journal()))
-    assert "2 features repeat an OBJECTID" in journal.warnings[0]
+    assert one_warning(journal, "arcgis-pages-overlap").facts["repeats"] == 2
 
 
 def test_esri_curves_are_not_dropped(tmp_path):
@@ -261,6 +271,15 @@ def test_a_where_that_leaves_nothing_is_not_blamed_on_the_crs(world):
     world.config["roads"]["where"] = "1 = 2"
     with pytest.raises(InputError, match="leaves no feature"):
         world.run()
+
+
+def test_gdals_own_remarks_are_passed_on(tmp_path):
+    path = saved(tmp_path / "r.gpkg", V=[1])
+    with closing(sqlite3.connect(path)) as base:
+        base.executescript("PRAGMA application_id = 7")
+    read(path, journal=(journal := Journal()))
+    facts = one_note(journal, "gdal-message").facts
+    assert facts["file"] == "r.gpkg" and "application_id" in facts["text"]
 
 
 def test_a_servers_error_is_quoted(tmp_path):
@@ -328,7 +347,8 @@ def test_shapes_in_a_csv(tmp_path, cell, crs):
     (path := tmp_path / "r.csv").write_text(
         f'Line,AADT,FIPS,X,Y\n"{cell}","12,500.5",01001,1,1\n,3,01003,1,1\n'
     )
-    frame = read(path)
+    frame = read(path, journal=(journal := Journal()))
+    assert bool(found(journal, "coordinates-assumed-degrees")) == (crs == 4269)
     assert frame.crs.to_epsg() == crs and frame.geometry[0].length == 1 and frame.geometry[1] is None
     assert list(frame["AADT"]) == [12500.5, 3] and list(frame["FIPS"]) == ["01001", "01003"]
 
@@ -417,8 +437,10 @@ def test_where_can_ask_about_ids_and_shapes(tmp_path):
 def test_a_column_is_judged_by_all_its_batches(tmp_path, monkeypatch):
     monkeypatch.setattr("pipeline.layers.sources.Source.batch_rows", 1)
     path = saved(tmp_path / "r.gpkg", F=["N/A", "1", None], NAME=["Main", "Elm", "Oak"])
-    assert list(read(path, journal=(journal := Journal()), where="F = 1")["NAME"]) == ["Elm"]
-    assert any("left out 1 features for a missing value of F" in text for text in journal.notes)
+    journal = Journal()
+    assert list(read(path, journal=journal, where="F = 1")["NAME"]) == ["Elm"]
+    facts = one_note(journal, "where-drops-missing-values").facts
+    assert (facts["rows"], facts["columns"]) == (1, ["F"])
     with pytest.raises(InputError, match="column 'NAME' holds only text"):
         read(path, where="NAME <> 1")
 

@@ -59,6 +59,11 @@ def save(frame, folder):
             frame.to_file(folder / name, driver="OpenFileGDB" if name == "r.gdb" else None)
 
 
+def cells(frame, columns):
+    """By column, plain values with None for a missing one, whatever types the format gave them."""
+    return {name: [None if pd.isna(cell) else cell for cell in frame[name].tolist()] for name in columns}
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_the_same_rows_and_columns(tmp_path, seed):
     random = np.random.default_rng(seed)
@@ -68,17 +73,14 @@ def test_the_same_rows_and_columns(tmp_path, seed):
     for a, b, c in (random.choice(list(TESTS), 3, replace=False) for _ in range(4)):
         cases[f"({a} OR {b}) AND {c}"] = (cases[a] | cases[b]) & cases[c]
     for where, keep in cases.items():
+        expected = cells(plain[keep], plain.columns)
+        points = shapely.get_coordinates(frame.geometry.array[keep])
         for name in FORMATS if keep.any() else []:
             found = read_layer(Layer(path=tmp_path / name, where=where), "[links]", Journal())
-            expected = plain[keep].reset_index(drop=True)
-            pd.testing.assert_frame_equal(
-                pd.DataFrame(found[plain.columns]).fillna(np.nan),
-                expected.fillna(np.nan),
-                check_dtype=False,
-                obj=f"{name} where {where}",
-            )
-            assert found.get_coordinates().to_numpy() == pytest.approx(
-                frame[keep].get_coordinates().to_numpy(), abs=1e-8
+            assert found.index.tolist() == list(range(keep.sum()))
+            assert cells(found, plain.columns) == expected, f"{name} where {where}"
+            np.testing.assert_allclose(
+                shapely.get_coordinates(found.geometry.array), points, rtol=0, atol=1e-8
             )
 
 

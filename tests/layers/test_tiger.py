@@ -7,6 +7,7 @@ from pyproj import Geod
 from pipeline.errors import InputError
 from pipeline.journal import Journal
 from pipeline.layers.tiger import is_tiger, read_tiger
+from tests.diagnosed import note_codes, one_warning, warning_codes
 
 BENT = [(-77.0 - step / 1000, 38.9 + step % 2 / 1000) for step in range(14)]  # takes two type 2 records
 LINES = {7: BENT, 8: [(-77.1, 38.8), (-77.2, 38.8)], 9: [(-77.2, 38.8), (-77.25, 38.85), (-77.3, 38.8)]}
@@ -81,12 +82,13 @@ def test_every_form_gives_the_same_lines(read, form):
 )
 def test_the_datum_follows_the_version(read, version, epsg):
     assert read(*joined(version=version), name="TGR11001.F4").crs.to_epsg() == epsg
+    assert note_codes(read.journal) == (["tiger-nad27"] if epsg == 4267 else [])
 
 
 def test_island_datums_and_missing_shape_points_are_warned_of(read):
     read(joined(state="15")[0], None)
-    assert "Put TGR11001.RT2 beside it" in read.journal.warnings[0]
-    assert "local datums" in read.journal.warnings[1]
+    assert warning_codes(read.journal) == ["tiger-no-shape-points", "tiger-local-datum"]
+    assert one_warning(read.journal, "tiger-no-shape-points").facts["missing_file"] == "TGR11001.RT2"
 
 
 def test_a_zip_is_told_from_a_zipped_shapefile_and_read(tmp_path):
@@ -124,7 +126,7 @@ def test_damage_is_named(read, damage, message):
 def test_a_wrong_leading_digit_is_warned_of(read):
     chains, shapes = joined()
     read(chains.replace(b"-77100000", b"-87100000"), shapes)
-    assert "TLID 8 leaps" in read.journal.warnings[0]
+    assert one_warning(read.journal, "tiger-coordinate-jump").facts["tlids"] == [8]
 
 
 @pytest.mark.parametrize("ending", ["\r\n", ""])

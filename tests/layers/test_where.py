@@ -1,8 +1,9 @@
 """The language of conditions and formulas. Expected rows are worked out by hand."""
 
-import subprocess
 import sys
 from datetime import date
+from importlib import import_module
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,10 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.journal import Journal
 from pipeline.layers.where import columns_in, evaluate, select_rows
+from tests.diagnosed import one_warning, warning_codes
 
 NAN = np.nan
+DOUBTFUL = pd.DataFrame({"CODE": ["a", "A", "A", "B", None], "N": [13000, 13001, 13999, 14000, 5]})
 TABLE = pd.DataFrame(
     {
         "Route": ["I-285", "i-75", "O'Hare", None],
@@ -184,20 +187,33 @@ def test_a_mistake_is_refused_by_name(where, words):
 
 
 @pytest.mark.parametrize(
-    ("where", "words"),
+    ("where", "code", "facts"),
     [
-        ("CODE = 'a'", "in 2 rows column 'CODE' matches 'a' only because letter case"),
-        ("CODE <> 'B'", "in 1 rows CODE is blank"),
-        ("CODE NOT LIKE 'B%'", "in 1 rows CODE is blank"),
-        ("N / 1000 > 13", 'in 2 rows "N" / 1000 only equals its limit'),
-        ("CODE = 'b' OR N / 1000 = 13 OR N / 1000 >= 14", ""),
-        ("CODE <> 'B' OR CODE IS NULL", ""),
+        ("CODE = 'a'", "where-ignores-letter-case", {"tested": "column 'CODE'", "value": "'a'", "rows": 2}),
+        ("CODE <> 'B'", "where-drops-blank-text", {"column": "CODE", "rows": 1}),
+        ("CODE NOT LIKE 'B%'", "where-drops-blank-text", {"column": "CODE", "rows": 1}),
+        ("N / 1000 > 13", "where-integer-division", {"quotient": '"N" / 1000', "divisor": "1000", "rows": 2}),
     ],
 )
-def test_rows_that_another_reading_would_treat_otherwise_are_counted(where, words):
-    table = pd.DataFrame({"CODE": ["a", "A", "A", "B", None], "N": [13000, 13001, 13999, 14000, 5]})
-    select_rows(table, where, "where", journal := Journal())
-    assert [words in warning for warning in journal.warnings] == [True] * bool(words)
+def test_rows_that_another_reading_would_treat_otherwise_are_counted(where, code, facts):
+    select_rows(DOUBTFUL, where, "where", journal := Journal())
+    assert warning_codes(journal) == [code]
+    assert one_warning(journal, code).facts == {"setting": "where", **facts}
+
+
+@pytest.mark.parametrize(
+    ("where", "rows"),
+    [
+        ("CODE = 'b' OR N / 1000 = 13 OR N / 1000 >= 14", [0, 1, 2, 3]),
+        ("CODE <> 'B' OR CODE IS NULL", [0, 1, 2, 4]),
+        ("CODE GLOB 'a'", [0]),
+        ("UPPER(CODE) = 'A'", [0, 1, 2]),
+        ("N / 1000.0 > 13", [1, 2, 3]),
+    ],
+)
+def test_a_test_with_one_reading_does_not_warn(where, rows):
+    keep = select_rows(DOUBTFUL, where, "where", journal := Journal())
+    assert (np.flatnonzero(keep).tolist(), warning_codes(journal)) == (rows, [])
 
 
 def test_columns_come_in_the_files_spelling():
@@ -212,5 +228,13 @@ def test_columns_come_in_the_files_spelling():
 
 
 def test_the_parser_is_imported_only_when_used():
-    code = "import sys, pipeline.layers.where, pipeline.layers.formats; sys.exit('sqlglot' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+    def import_readers():
+        import_module("pipeline.layers.where")
+        import_module("pipeline.layers.formats")
+
+    import_readers()  # so that no library is first loaded below, and then forgotten
+    with mock.patch.dict(sys.modules):
+        for name in [name for name in sys.modules if name.partition(".")[0] in ("pipeline", "sqlglot")]:
+            del sys.modules[name]
+        import_readers()
+        assert "sqlglot" not in sys.modules
