@@ -1,18 +1,37 @@
 """How far an allocation is from the counts."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from pipeline.allocation.truth import Truth
-from pipeline.arrays import Floats, Ints, ratio
+from pipeline.arrays import Floats, ratio
 from pipeline.geometry.grid import Grid
 from pipeline.surrogates.ratios import SurrogateMaker
 from pipeline.surrogates.weights import Weights
 
 ALL = "all"  # in place of a county or a facility type
+
+
+class Grouping(NamedTuple):
+    """One way to add up the rows of the truth's inventory."""
+
+    keys: pd.DataFrame  # fips and facility of each group
+    members: sparse.csr_array  # group x inventory row
+
+
+def groupings(inventory: pd.DataFrame) -> list[Grouping]:
+    """Everything together, each county, each facility type, and each pair of those."""
+    found = []
+    for merged in (["fips", "facility"], ["facility"], ["fips"], []):
+        keys = inventory[["fips", "facility"]].assign(**dict.fromkeys(merged, ALL))
+        group = keys.groupby(["fips", "facility"], sort=False).ngroup().to_numpy()
+        members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+        found.append(Grouping(keys.drop_duplicates(), members))
+    return found
 
 
 def allocated(truth: Truth, method: str, surrogates: SurrogateMaker) -> Weights:
@@ -28,31 +47,25 @@ def allocated(truth: Truth, method: str, surrogates: SurrogateMaker) -> Weights:
     return sum(spread[1:], spread[0])
 
 
-def score_table(truth: Truth, estimate: Weights, land: sparse.csr_array) -> pd.DataFrame:
-    """Scores for everything, each county, each facility type, and each pair of those.
-
-    ``land`` is positive in the cells of each inventory row's county.
-    """
-    tables = []
-    for keys, group in _groupings(truth.inventory):
-        add = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
-        counted, placed = (
-            Weights(add @ w.on_grid, add @ w.off_grid, add @ w.total) for w in (truth.travel, estimate)
-        )
-        tables.append(
-            keys.assign(
-                counted_vmt=counted.total,
-                misplaced_share=misplaced_share(counted, placed),
-                correlation=correlation(counted.on_grid, placed.on_grid, add @ land),
-            )
-        )
-    return pd.concat(tables, ignore_index=True)
+def score_table(
+    truth: Truth, estimate: Weights, land: sparse.csr_array, groups: Sequence[Grouping]
+) -> pd.DataFrame:
+    """A row of scores for each group. ``land`` is positive in the cells of each inventory row's county."""
+    counted_vmt, misplaced, correlations = [], [], []
+    for _, members in groups:
+        counted, placed = _added_up(truth.travel, members), _added_up(estimate, members)
+        counted_vmt.append(counted.total)
+        misplaced.append(misplaced_share(counted, placed))
+        correlations.append(correlation(counted.on_grid, placed.on_grid, members @ land))
+    return pd.concat([keys for keys, _ in groups], ignore_index=True).assign(
+        counted_vmt=np.concatenate(counted_vmt),
+        misplaced_share=np.concatenate(misplaced),
+        correlation=np.concatenate(correlations),
+    )
 
 
-def _groupings(rows: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, Ints]]:
-    for merged in (["fips", "facility"], ["facility"], ["fips"], []):
-        keys = rows[["fips", "facility"]].assign(**dict.fromkeys(merged, ALL))
-        yield keys.drop_duplicates(), keys.groupby(["fips", "facility"], sort=False).ngroup().to_numpy()
+def _added_up(weights: Weights, members: sparse.csr_array) -> Weights:
+    return Weights(members @ weights.on_grid, members @ weights.off_grid, members @ weights.total)
 
 
 def misplaced_share(counted: Weights, placed: Weights) -> Floats:

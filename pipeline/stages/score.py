@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from pipeline.allocation.scores import allocated, cell_table, score_table
+from pipeline.allocation.scores import allocated, cell_table, groupings, score_table
 from pipeline.allocation.truth import Truth, counted_truth
 from pipeline.census.county_bins import CountyBins
 from pipeline.config.counts import CountsConfig
@@ -71,6 +71,7 @@ def scored(
     if "matched" in methods and fitted:
         journal.report(matched_fitted_here(fitted))
     spreads = {(split, m): allocated(truth, m, maker) for split, maker in makers.items() for m in methods}
+    groups = groupings(truth.inventory)
     scores, cells = [], []
     for grid in grids:
         counted = replace(truth, travel=truth.travel.coarsened(raw.grid, grid))
@@ -79,7 +80,7 @@ def scored(
             journal.report(counts_off_grid(float(off_grid)))
         for (split, method), spread in spreads.items():
             placed = spread.coarsened(raw.grid, grid)
-            table = score_table(counted, placed, land.on_grid[county])
+            table = score_table(counted, placed, land.on_grid[county], groups)
             scores.append(_with_first_columns(table, cell_size=grid.xcell, urban_rural=split, method=method))
             if split == "apart":
                 table = cell_table(counted, placed, grid)

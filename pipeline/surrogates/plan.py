@@ -124,7 +124,7 @@ class Plan:
 def make_plan(settings: AllocationConfig, extras: Sequence[SurrogateConfig]) -> Plan:
     """The built-in surrogates under the user's codes and fallbacks, and the user's own."""
     matched = matched_factors(split_freeways=settings.split_freeways)
-    built_in = _built_in(matched)
+    built_in = _built_in(split_freeways=settings.split_freeways)
     code_of = _new_codes(settings.codes, built_in)
     recipes = {code_of[code]: _renumbered(recipe, code_of) for code, recipe in built_in.items()}
     for extra in extras:
@@ -194,7 +194,9 @@ def matched_factors(*, split_freeways: bool) -> Factors:
     return Factors(tuple(codes["code"]), tuple(codes["side"]), *(rows.to_numpy(float) for rows in figures))
 
 
-def _built_in(matched: Factors) -> dict[int, Recipe]:
+@cache
+def _built_in(*, split_freeways: bool) -> Mapping[int, Recipe]:
+    matched = matched_factors(split_freeways=split_freeways)
     recipes = {
         int(row["code"]): _recipe(row)
         for row in tables.load("surrogates.csv", dtype=str, keep_default_na=False).to_dict("records")

@@ -9,13 +9,16 @@ from pyproj import CRS, Geod
 
 from pipeline import api
 from pipeline.allocation.checks import report_volumes
+from pipeline.census.county_bins import CountyBins
 from pipeline.errors import InputError, Problems
 from pipeline.inputs import read_inputs
 from pipeline.journal import Journal
+from pipeline.stages.score import truth_of
+from pipeline.stages.weigh import weigh_counties
 from tests import overlay
 from tests.diagnosed import found, note_codes, one_note, one_warning
 from tests.surrogates.worlds import FIPS, across, cell, checked, daily_vmt, maker_of, town
-from tests.toy import PLANE, cells
+from tests.toy import PLANE, World, cells
 
 
 def true_m(shapes):
@@ -27,8 +30,8 @@ MILES_A_YEAR = true_m([across(1)])[0] * 365 / 1609.344  # of one vehicle a day o
 URBAN, RURAL = "03817", "99999"
 
 
-def counted(tmp_path, lines, **columns):
-    world = town(tmp_path)
+def counted(tmp_path, lines, start=town, **columns):
+    world = start(tmp_path)
     usual = {"AADT": [100] * len(lines), "F_SYSTEM": [1] * len(lines), "URBAN_CODE": [URBAN] * len(lines)}
     world.layer("counts", lines, **{name: v for name, v in (usual | columns).items() if v is not None})
     world.config["allocation"] = {"methods": ["traffic"]}
@@ -65,7 +68,7 @@ def test_traffic_weighs_each_type_by_its_own_counts_times_length(tmp_path):
 @pytest.mark.parametrize("blank", [0, None])
 def test_an_uncounted_road_takes_the_mean_of_its_class_by_length(tmp_path, blank):
     lines = [across(1, 0, 750), across(2, 0, 250), across(3), across(4)]
-    world = counted(tmp_path, lines, AADT=[100, 500, blank, 9000], F_SYSTEM=[4, 4, 4, 1])
+    world = counted(tmp_path, lines, World, AADT=[100, 500, blank, 9000], F_SYSTEM=[4, 4, 4, 1])
     world.inventory((FIPS, "Urban Minor Arterial", 400))
     result = world.run()
     assert cells(result, "traffic") == pytest.approx({(1, 1): 75, (1, 2): 125, (1, 3): 200})
@@ -101,7 +104,7 @@ def test_counts_without_an_urban_code_follow_the_coverage(tmp_path):
 
 
 def test_a_line_in_two_files_counts_once(tmp_path):
-    world = counted(tmp_path, [across(1), across(1).reverse(), across(2)])
+    world = counted(tmp_path, [across(1), across(1).reverse(), across(2)], World)
     world.inventory((FIPS, "Urban Interstate", 2))
     assert cells(world.run(), "traffic") == pytest.approx({(1, 1): 1, (1, 2): 1})
 
@@ -121,7 +124,7 @@ def test_a_line_in_two_files_counts_once(tmp_path):
 )
 def test_bad_counts_are_refused_by_name(tmp_path, columns, message):
     with pytest.raises(InputError, match=f"counts.gpkg.*{message}"):
-        api.check(counted(tmp_path, [across(1)], **columns).path)
+        api.check(counted(tmp_path, [across(1)], World, **columns).path)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +132,7 @@ def test_bad_counts_are_refused_by_name(tmp_path, columns, message):
 )
 def test_count_stations_and_counts_from_elsewhere_are_refused(tmp_path, shape, message):
     with pytest.raises(InputError, match=message):
-        api.evaluate(counted(tmp_path, [shape]).path)
+        api.evaluate(counted(tmp_path, [shape], World).path)
 
 
 def test_scores_match_a_hand_calculation(tmp_path):
@@ -291,9 +294,13 @@ def test_montana_by_tiger_and_by_its_own_classed_roads(shared):
 def test_counted_miles_are_true_miles_and_count_once(shared, name, miles):
     """0.2 degrees of longitude on the ellipsoid, at 41.1 north or, for the carriageways, 41.3."""
     config = api.load_config(shared / "faults/placement/counts/c.toml", [f"counts.path={name}.geojson"])
-    assert api.evaluate(config, [12_000]).inventory["value"].sum() / (2000 * 365) == pytest.approx(
-        miles, abs=0.005
-    )
+    journal, problems = Journal(), Problems()
+    inputs = read_inputs(config, journal, problems)
+    problems.raise_any()
+    bins = CountyBins(inputs.grid, inputs.counties, journal)
+    raw = weigh_counties(config.surrogate_layers, config.cache, inputs.plan.wanted([]), bins, None)
+    counted_vmt = truth_of(inputs.counts, raw, journal).inventory["value"].sum()
+    assert counted_vmt / (2000 * 365) == pytest.approx(miles, abs=0.005)
 
 
 def test_a_run_with_counts_scores_its_own_methods_on_each_grid(tmp_path, capsys):
@@ -361,7 +368,7 @@ def test_atlantas_truth_and_score_match_a_geopandas_overlay(atlanta, shared):
     ],
 )
 def test_a_road_that_is_listed_twice_is_not_doubled_in_silence(tmp_path, second, columns, expected):
-    world = counted(tmp_path, [across(1), second], **columns)
+    world = counted(tmp_path, [across(1), second], World, **columns)
     journal, problems = Journal(), Problems()
     read_inputs(api.load_config(world.path), journal, problems)
     problems.raise_any()

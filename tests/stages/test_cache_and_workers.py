@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 from shapely import box
 
+from pipeline.diagnostics.surrogates import geometry_from_cache
 from pipeline.journal import Journal
 from pipeline.stages import weigh
 from tests.conftest import ROOT
@@ -72,8 +73,8 @@ def tables(world, *options):
 def test_workers_batches_and_spilling_change_no_byte(world, monkeypatch):
     world.config["cache"] = {"enabled": False}
     expected = tables(world, "--workers", "1")
-    monkeypatch.setattr(weigh, "PROCESSES_FROM_BYTES", 0)
     assert tables(world, "--workers", "3") == expected
+    monkeypatch.setattr(weigh, "PROCESSES_FROM_BYTES", 0)
     monkeypatch.setattr("pipeline.layers.sources.Source.batch_rows", 17)
     monkeypatch.setattr("pipeline.layers.spool.MEMORY_BYTES", 5000)
     monkeypatch.setattr("pipeline.surrogates.urban._EDGES_AT_ONCE", 40)
@@ -113,8 +114,11 @@ def test_a_run_that_died_resumes(world, weighed):
 
     with pytest.raises(KeyboardInterrupt):
         world.run(journal=Dying(), workers=1)
+    cached = len(weighed)
     resumed = tables(world)
     assert len(weighed) == 5
+    recorded = json.loads((world.folder / "out" / "run.json").read_text())["diagnostics"]
+    assert geometry_from_cache(cached, 5, layers_were_read=True).as_record() in recorded
     assert tables(world, "--set", "cache.enabled=false") == resumed
 
 
