@@ -108,11 +108,12 @@ def test_the_sample_writes_the_papers_grid_and_shows_it(sample):
     assert "NOx, population minus revised, 36 km cells" in (top / "report.html").read_text()
 
 
-def test_a_grid_that_is_no_longer_asked_for_is_removed(world, tmp_path):
-    assert world.command("--output", str(tmp_path), "--set", "grid.cell_size=[12000,36000]") == 0
-    assert (tmp_path / "36km").exists()
-    assert world.command("--output", str(tmp_path), "--set", "grid.cell_size=12000") == 0
-    assert not (tmp_path / "36km").exists()  # or it would pass for this run's
+def test_a_grid_that_is_no_longer_asked_for_is_removed(tmp_path):
+    world = World(tmp_path)
+    assert world.command("--set", "grid.cell_size=[500,1000]") == 0
+    assert (tmp_path / "out" / "1km").exists()
+    assert world.command("--set", "grid.cell_size=500") == 0
+    assert not (tmp_path / "out" / "1km").exists()  # or it would pass for this run's
 
 
 @pytest.mark.parametrize(
