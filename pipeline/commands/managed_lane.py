@@ -7,6 +7,7 @@ import typer
 from typer import Option
 
 from pipeline.commands.corridor import Csv, Fleet, Plot, Span, save, show, steps
+from pipeline.diagnostics.wording import label_of
 
 
 class Sweep(StrEnum):
@@ -22,7 +23,7 @@ _AXES = {
     Sweep.volume: ("volume_vph", "Starting volume (vehicles per hour)"),
     Sweep.truck_share: ("truck_share", "Truck share"),
 }
-_POLLUTANTS = {"CO2E": "CO2e", "CO2": "CO2", "CO": "CO", "PM25": "PM2.5", "NOX": "NOx", "HC": "HC"}
+_POLLUTANTS = {name: label_of(name) for name in ("CO2E", "CO2", "CO", "PM25", "NOX", "HC")}
 _CARBON = ("CO2E", "CO2")
 _COLUMNS = {
     "strategy": ("strategy", ""),

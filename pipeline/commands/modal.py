@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from pipeline.commands.corridor import Csv, save_csv, show
 from pipeline.commands.diagnostics import print_on_standard_error
+from pipeline.diagnostics.wording import label_of
 from pipeline.errors import InputError
 
 _MOST_TRIPS = 20
@@ -68,9 +69,9 @@ def modal(
     trips, pollutants = table.head(_MOST_TRIPS).astype({"vehicle_id": str}), driving.fleet.pollutants
     columns = {"vehicle_id": ("trip", ""), "vehicle": ("vehicle", "")}
     travel = {"seconds": ("seconds", ",d"), "miles": ("miles", ",.3f"), "mean_mph": ("mean\nmph", ".1f")}
-    show(trips, columns | travel | {f"{q}_g": (f"{q}\ng", ",.5g") for q in pollutants})
+    show(trips, columns | travel | {f"{q}_g": (f"{label_of(q)}\ng", ",.5g") for q in pollutants})
     typer.echo()
-    show(trips, columns | {f"{q}_g_per_mile": (f"{q}\ng/mile", ",.5g") for q in pollutants})
+    show(trips, columns | {f"{q}_g_per_mile": (f"{label_of(q)}\ng/mile", ",.5g") for q in pollutants})
     if len(table) > len(trips):
         typer.echo(f"... and {len(table) - len(trips):,} more trips, which --csv writes.")
     seconds = table.filter(regex=r"^mode_\d+_s$").sum()

@@ -81,10 +81,10 @@ def census_config(places: Mapping[str, str]) -> tuple[bytes, list[str]]:
     cautions = []
     if absent := not_in_nei(places):
         changes = "".join(dict.fromkeys(f" {change}" for change in map(county_change, absent) if change))
-        cautions.append(
-            f"EPA's inventory lacks {some(absent)}, so this config has none and makes only surrogates.{changes}"
-            + " For emissions too, name the state or its older counties." * bool(changes)
-        )
+        caution = f"EPA's inventory lacks {some(absent)}, so this config has none and makes only surrogates."
+        if changes:
+            caution += f"{changes} For emissions too, name the state or its older counties."
+        cautions.append(caution)
     # With no inventory to suit, only a county that is named by its older code needs an older year.
     if vintage := vintage_for([code for code in places if len(code) > 2 or not absent]):
         year = vintage.year
@@ -92,7 +92,8 @@ def census_config(places: Mapping[str, str]) -> tuple[bytes, list[str]]:
             f"It takes the Census's counties and roads of {year}, whose codes are those of EPA's inventory."
         )
     census = f"year = {year}" if year == latest else _OLDER_CENSUS.format(year=year, block_year=latest)
-    census += _CUT_BLOCKS * differs_from_blocks(places, year)
+    if differs_from_blocks(places, year):
+        census += _CUT_BLOCKS
     if far := [code for code in places if code[:2] in _OFF_GRID]:
         cautions.append(
             f"Grid 12US1 does not reach {some(far)}. Give [grid] one that does before you run it."

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from pipeline.diagnostics.wording import label_of
 from pipeline.errors import InputError
 from pipeline.modal.modes import MODES
 from pipeline.modal.trips import Driving
@@ -17,7 +18,8 @@ _GAP_S = 10  # a longer gap is drawn this long, or a day's parking would squeeze
 
 def write_trace_plot(driving: Driving, quantity: str | None, path: Path) -> None:
     trace, known = driving.trace, driving.fleet.quantities
-    quantity = quantity.upper() if quantity else "NOX" if "NOX" in known else known[0]
+    default = "NOX" if "NOX" in known else known[0]
+    quantity = quantity.upper() if quantity else default
     if quantity not in known:
         raise InputError(f"--quantity {quantity}: the rates have only {', '.join(known)}. Name one of them.")
     figure = Figure(figsize=(12, 8.5), layout="constrained")
@@ -33,7 +35,7 @@ def write_trace_plot(driving: Driving, quantity: str | None, path: Path) -> None
         for axes, values, style in zip(panels, series, ("-", ".", "-"), strict=True):
             broken = (np.insert(line.astype(float), gaps, np.nan) for line in (time_s, values[rows]))
             axes.plot(*broken, style, color=colour, linewidth=1, markersize=2.5, label=name)
-    for axes, title in zip(panels, ("Speed (mph)", "Operating mode", f"{quantity} (g/s)"), strict=True):
+    for axes, title in zip(panels, ("Speed (mph)", "Operating mode", f"{label_of(quantity)} (g/s)"), strict=True):
         axes.set_ylabel(title)
         axes.grid(color="0.92")
         axes.spines[["top", "right"]].set_visible(False)
