@@ -7,6 +7,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from pipeline import api
+from pipeline.cli import main
+
 ROOT = Path(__file__).resolve().parent.parent
 
 
@@ -49,17 +52,9 @@ def private_cache(tmp_path_factory):
         yield
 
 
-@pytest.fixture(scope="session")
-def sample(tmp_path_factory, private_cache):
-    """The README's first command, run once: its ``result``, its ``folder`` and all that it ``printed``.
-
-    Tests share these, so they must change none.
-    """
-    from pipeline import api
-    from pipeline.cli import main
-
-    run = SimpleNamespace(folder=tmp_path_factory.mktemp("sample"))
-    write_outputs = api.write_outputs
+def run_command(config, folder):
+    """`run`, which must succeed. Returns its ``result``, its ``folder`` and all that it ``printed``."""
+    run, write_outputs = SimpleNamespace(folder=folder), api.write_outputs
 
     def keep_and_write(result, **options):
         run.result = result
@@ -67,7 +62,13 @@ def sample(tmp_path_factory, private_cache):
 
     with pytest.MonkeyPatch.context() as patch, redirect_stdout(io.StringIO()) as text, redirect_stderr(text):
         patch.setattr(api, "write_outputs", keep_and_write)
-        status = main(["run", str(ROOT / "config" / "atlanta.toml"), "--output", str(run.folder)])
+        status = main(["run", str(config), "--output", str(folder)])
     run.printed = text.getvalue()
     assert status == 0, run.printed
     return run
+
+
+@pytest.fixture(scope="session")
+def sample(tmp_path_factory, private_cache):
+    """The README's first command, run once. Tests share it, so they must change nothing in it."""
+    return run_command(ROOT / "config" / "atlanta.toml", tmp_path_factory.mktemp("sample"))

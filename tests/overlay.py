@@ -42,12 +42,12 @@ def stretches(roads):
     roads = roads.explode(ignore_index=True)
     xy, index = shapely.get_coordinates(roads.geometry, return_index=True)
     joined = index[1:] == index[:-1]
-    ends = [sorted(map(tuple, pair)) for pair in np.stack([xy[:-1], xy[1:]], axis=1)[joined].tolist()]
-    table = pd.DataFrame(
-        {"key": [(*a, *b) for a, b in ends], "rank": roads["rank"].to_numpy()[index[1:][joined]]}
-    )
-    table = table.sort_values("rank").drop_duplicates("key")
-    lines = shapely.linestrings(np.array(table["key"].tolist()).reshape(-1, 2, 2))
+    start, end = xy[:-1][joined], xy[1:][joined]
+    is_reversed = (start[:, 0] > end[:, 0]) | ((start[:, 0] == end[:, 0]) & (start[:, 1] > end[:, 1]))
+    ends = np.where(is_reversed[:, None], np.hstack([end, start]), np.hstack([start, end]))
+    table = pd.DataFrame(ends).assign(rank=roads["rank"].to_numpy()[index[1:][joined]])
+    table = table.sort_values("rank").drop_duplicates([0, 1, 2, 3])
+    lines = shapely.linestrings(table[[0, 1, 2, 3]].to_numpy().reshape(-1, 2, 2))
     return gpd.GeoDataFrame({"rank": table["rank"].to_numpy()}, geometry=lines, crs=roads.crs)
 
 
@@ -82,23 +82,21 @@ def six_surrogates(counties, roads, blocks, urban, grid):
     x, y = grid.xorig + col * grid.xcell, grid.yorig + row * grid.ycell
     boxes = shapely.box(x, y, x + grid.xcell, y + grid.ycell)
     cells = gpd.GeoDataFrame({"col": col + 1, "row": row + 1}, geometry=boxes, crs=PLANE)
-    towns = gpd.GeoDataFrame(geometry=[urban.clip((west, south, east, north)).union_all()], crs=PLANE)
+    towns = urban.clip((west, south, east, north)).union_all()
+    # Each cell takes its piece of the towns first, because an overlay is slow on large polygons.
+    cells["town"] = cells.intersection(towns).to_numpy()
+    county_cells = gpd.overlay(cells, counties[["fips", "geometry"]], keep_geom_type=True)
 
-    def pieces(features, how):
-        return gpd.overlay(
-            gpd.overlay(features, towns, how=how, keep_geom_type=True), cells, keep_geom_type=True
-        )
-
-    roads = gpd.overlay(roads, counties[["fips", "geometry"]], keep_geom_type=True)
-    blocks = blocks.assign(density=blocks["people"] / blocks.area)
+    roads = gpd.overlay(roads, county_cells, keep_geom_type=True)
+    blocks = gpd.overlay(blocks.assign(density=blocks["people"] / blocks.area), cells, keep_geom_type=True)
     found = []
-    for how, road_codes, people_code in (
-        ("intersection", {1: 200, 2: 220}, 120),
-        ("difference", {1: 210, 2: 230}, 130),
+    for cut, road_codes, people_code in (
+        (shapely.intersection, {1: 200, 2: 220}, 120),
+        (shapely.difference, {1: 210, 2: 230}, 130),
     ):
-        lines, areas = pieces(roads, how), pieces(blocks, how)
-        found.append(lines.assign(code=lines["rank"].map(road_codes), amount=lines.length))
-        found.append(areas.assign(code=people_code, amount=areas.area * areas["density"]))
+        lines, areas = (cut(each.geometry.to_numpy(), each["town"].to_numpy()) for each in (roads, blocks))
+        found.append(roads.assign(code=roads["rank"].map(road_codes), amount=shapely.length(lines)))
+        found.append(blocks.assign(code=people_code, amount=shapely.area(areas) * blocks["density"]))
     amounts = pd.concat(found).groupby(["code", "fips", "col", "row"])["amount"].sum()
     totals = amounts.groupby(["code", "fips"]).transform("sum")
     return (amounts / totals)[totals > 1e-3]

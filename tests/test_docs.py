@@ -1,5 +1,6 @@
 import re
 import shutil
+from functools import cache
 
 import pytest
 
@@ -7,17 +8,38 @@ from pipeline.config import Config
 from pipeline.config.base import Section
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), *ROOT.glob("[do]*/README.md")]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+@cache
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_links_pictures_and_paths_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         path = page.parent / target if target else page
         assert path.exists(), target
-        if anchor:
-            titles = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+        assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
+    for picture in re.findall(r'<img src="([^"]+)"', text):
+        assert (page.parent / picture).is_file(), picture
+    for path in re.findall(
+        r"(?<![\w/.-])(?:pipeline|tests|benchmarks|docs|config|data)/[\w/-]+\.[a-z]+\b", text
+    ):
+        assert (ROOT / path).exists() or (ROOT / "pipeline" / path).exists(), path
+
+
+def test_the_source_and_the_configs_name_pages_that_exist():
+    files = [*ROOT.glob("pipeline/**/*.py"), *ROOT.glob("pipeline/tables/*.csv"), *ROOT.glob("config/*.toml")]
+    text = " ".join(path.read_text(encoding="utf-8") for path in files)
+    named = set(re.findall(r"(docs/[\w/-]+\.md)#?([\w-]*)", text))
+    assert named
+    for page, anchor in named:
+        assert (ROOT / page).is_file(), page
+        assert not anchor or anchor in anchors(ROOT / page), f"{page}#{anchor}"
 
 
 def test_the_architecture_page_names_real_files_and_every_folder():
@@ -31,7 +53,9 @@ def test_every_config_key_is_in_the_manual():
     def sections(kind):
         return [kind, *(each for child in kind.__subclasses__() for each in sections(child))]
 
-    words = set(re.findall(r"\w+", " ".join(page.read_text() for page in PAGES)))
+    words = set(
+        re.findall(r"\w+", " ".join(page.read_text() for page in PAGES if page.name != "warnings.md"))
+    )
     assert Config in sections(Section)
     assert {key for section in sections(Section) for key in section.model_fields} - words == set()
 

@@ -10,17 +10,20 @@ import shapely
 from pytest import approx
 
 from pipeline import api
-from pipeline.cli import main
 from pipeline.files.paths import expand
 from tests import overlay
+from tests.conftest import run_command
 from tests.toy import World, total
 
 KEY = ["code", "fips", "col", "row"]
 
 
 @pytest.fixture(scope="module")
-def case(shared):
-    return cache(lambda name: api.run(shared / "cases" / f"{name}.toml"))
+def case(shared, tmp_path_factory):
+    """The result of each case, run once from the command line. Its files are in its config's [output] dir."""
+    return cache(
+        lambda name: run_command(shared / "cases" / f"{name}.toml", tmp_path_factory.mktemp(name)).result
+    )
 
 
 def own_fractions(result, codes):
@@ -33,11 +36,11 @@ def largest_gap_by_county(ours, theirs):
 
 
 @pytest.mark.parametrize("name", ["atlanta-13", "atlanta-tiger", "maricopa", "tennessee", "dc-cfcc"])
-def test_runs_as_written(shared, tmp_path, name):
-    assert main(["run", str(shared / "cases" / f"{name}.toml"), "--output", str(tmp_path)]) == 0
+def test_runs_as_written(case, name):
+    folder = case(name).config.output.dir
     for file in ("surrogates.csv", f"{name}.gpkg", f"{name}.nc", f"{name}.qgz", "report.html", "run.json"):
-        assert (tmp_path / file).stat().st_size
-    sums = pd.read_csv(tmp_path / "surrogates.csv").groupby(["code", "fips"])["fraction"].sum()
+        assert (folder / file).stat().st_size
+    sums = pd.read_csv(folder / "surrogates.csv").groupby(["code", "fips"])["fraction"].sum()
     assert sums.max() <= 1 + 1e-9
     assert name == "tennessee" or sums.min() >= 1 - 1e-9  # only Tennessee runs off its grid
 
@@ -148,8 +151,12 @@ def test_six_surrogates_equal_a_plain_overlay(shared, tmp_path, name):
     clear = ~overlay.along(roads.geometry.to_numpy(), [*counties.geometry, *urban.geometry])
     assert 0.9 < clear.mean() < 1
     twice = pd.concat([roads[clear], roads[clear][::3].reverse().to_frame("geometry").assign(rank=2)])
-    twice.assign(MTFCC=twice["rank"].map({1: "S1100", 2: "S1200"})).to_file(tmp_path / "roads.gpkg")
-    changes = ["grid.cell_size=4000", f"roads.path='{tmp_path / 'roads.gpkg'}'", "roads.class_field='MTFCC'"]
+    twice.assign(MTFCC=twice["rank"].map({1: "S1100", 2: "S1200"})).to_parquet(tmp_path / "roads.parquet")
+    changes = [
+        "grid.cell_size=4000",
+        f"roads.path='{tmp_path / 'roads.parquet'}'",
+        "roads.class_field='MTFCC'",
+    ]
     result = api.run(api.load_config(shared / "cases" / f"{name}.toml", changes))
 
     expected = overlay.six_surrogates(counties, overlay.merged(roads[clear]), blocks, urban, result.grid)
@@ -157,11 +164,16 @@ def test_six_surrogates_equal_a_plain_overlay(shared, tmp_path, name):
     assert largest_gap_by_county(own_fractions(result, REVISED), expected).max() < 1e-6
 
 
+@cache
+def outline(path):
+    return gpd.read_file(path).union_all()
+
+
 def guernsey(shared, tmp_path):
     folder, world = shared / "data" / "guernsey", World(tmp_path)
     blocks = str(folder / "tl_2010_39059_tabblock10.shp")
     world.config["grid"] = {"name": "12US1", "cell_size": 1000}
-    world.counties({"39059": gpd.read_file(blocks).union_all()}, "EPSG:4269")
+    world.counties({"39059": outline(blocks)}, "EPSG:4269")
     world.config["population"] = {"path": blocks, "table": str(folder / "guernsey_P1.csv")}
     return world
 

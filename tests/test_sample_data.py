@@ -10,6 +10,7 @@ import shapely
 from pipeline import api
 from pipeline.config.load import load_config
 from tests.conftest import ROOT
+from tests.diagnosed import one_note, one_warning, warning_codes
 
 DATA = ROOT / "data"
 each_region = pytest.mark.parametrize("region", ["atlanta", "maricopa"])
@@ -31,11 +32,6 @@ PEOPLE = {
     "13247": (54_091, 59.2),
     "04013": (2_122_101, 4.0),
 }
-
-
-@cache
-def run(region):
-    return api.run(ROOT / "config" / f"{region}.toml")
 
 
 @cache
@@ -150,23 +146,24 @@ def test_each_link_has_traffic_and_its_reverse():
 
 
 @each_region
-def test_sample_allocates_on_a_grid_that_holds_it_with_no_warning_about_its_data(region):
-    result = run(region)
+def test_sample_allocates_on_a_grid_that_holds_it_with_no_warning_about_its_data(region, sample):
+    result = sample.result if region == "atlanta" else api.run(ROOT / "config" / "maricopa.toml")
     # The paper's method puts all arterial travel on these freeways, and the run says so.
-    expected = {
-        "atlanta": ["The links cover all or nearly all the roads", "The method puts other types of road on"],
-        "maricopa": ["Impossible daily volume in county 04013 (method revised)"],
-    }[region]
-    warnings = [text for text in result.journal.warnings if not text.startswith("Scenario")]
-    assert [text[: len(start)] for text, start in zip(warnings, expected, strict=True)] == expected
+    if region == "atlanta":
+        assert warning_codes(result) == ["links-below-inventory"]
+        assert one_note(result, "moved-off-link-roads").share == pytest.approx(0.349, abs=5e-4)
+    else:
+        assert warning_codes(result) == ["impossible-daily-volume"]
+        facts = one_warning(result, "impossible-daily-volume").facts
+        assert (facts["counties"], facts["methods"]) == (["04013"], ["revised"])
     assert settings(region).notice in result.journal.labels
     assert shapely.box(*result.grid.bounds).contains(
         layer(region, "counties").to_crs(result.grid.crs).union_all()
     )
 
 
-def test_scenarios_change_nox_and_jam_nothing():
-    scenarios = run("atlanta").links.scenarios
+def test_scenarios_change_nox_and_jam_nothing(sample):
+    scenarios = sample.result.links.scenarios
     assert list(scenarios["name"]) == ["truck-lane", "bus-lane", "counterflow"]
     assert (scenarios["jammed_links"] == 0).all()
     assert scenarios["NOX_change_pct"].abs().between(0.5, 25).all()

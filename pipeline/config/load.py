@@ -47,7 +47,8 @@ def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
     except ValidationError as error:
         faults += _explain(error, data)
     for fault in faults:
-        problems.add(f"{path}{' with --set' * bool(overrides)}: {fault}")
+        source = f"{path} with --set" if overrides else path
+        problems.add(f"{source}: {fault}")
     problems.raise_any()
     return config
 
@@ -211,7 +212,8 @@ def _name(place: Place) -> str:
     table, *rest = place
     keys = ".".join(step for step in rest if isinstance(step, str))
     if rest and isinstance(rest[0], int):
-        return f"[[{table}]] number {rest[0] + 1}{', ' * bool(keys)}{keys}"
+        entry = f"[[{table}]] number {rest[0] + 1}"
+        return f"{entry}, {keys}" if keys else entry
     return f"[{table}] {keys}".strip() if table in dict(_tables()) else str(table)
 
 

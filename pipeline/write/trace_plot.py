@@ -35,7 +35,9 @@ def write_trace_plot(driving: Driving, quantity: str | None, path: Path) -> None
         for axes, values, style in zip(panels, series, ("-", ".", "-"), strict=True):
             broken = (np.insert(line.astype(float), gaps, np.nan) for line in (time_s, values[rows]))
             axes.plot(*broken, style, color=colour, linewidth=1, markersize=2.5, label=name)
-    for axes, title in zip(panels, ("Speed (mph)", "Operating mode", f"{label_of(quantity)} (g/s)"), strict=True):
+    for axes, title in zip(
+        panels, ("Speed (mph)", "Operating mode", f"{label_of(quantity)} (g/s)"), strict=True
+    ):
         axes.set_ylabel(title)
         axes.grid(color="0.92")
         axes.spines[["top", "right"]].set_visible(False)

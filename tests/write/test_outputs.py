@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import json
+import re
 
 import pandas as pd
 from shapely import box
@@ -50,12 +51,8 @@ def test_the_tables_have_their_columns_and_run_json_its_record(tmp_path, capsys)
     }
     assert record["stage_seconds"]["geometry"] >= 0
     printed = capsys.readouterr()
-    for words in (
-        "Made-up data",
-        "130 Rural population, from 100: 01001",
-        "off the grid",
-        str(tmp_path / "out"),
-    ):
+    assert re.search(r"130 Rural population .* 1 county \(from 100\)", printed.out)
+    for words in ("Made-up data", "[mass-off-grid]", str(tmp_path / "out")):
         assert words in printed.out
     assert "Counties ..." in printed.err
 

@@ -1,7 +1,8 @@
-"""What the run read, and what it did to it."""
+"""What the run read, and what it had to say. It is made last, when the other writers have reported."""
 
 from typing import Any
 
+from pipeline.diagnostics.definition import largest_first
 from pipeline.write.report.page import Page
 
 
@@ -14,6 +15,7 @@ def section(page: Page) -> dict[str, Any]:
     )
     return {
         "title": "Notes and inputs",
+        "warnings": largest_first(journal.open_warnings),
         "accepted": [each for each in journal.diagnostics if each.level == "warning" and each.accepted],
         "notes": [each for each in journal.diagnostics if each.level == "note"],
         "inputs": inputs,

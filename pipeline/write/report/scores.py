@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.diagnostics.definition import largest_first
 from pipeline.geometry.grid import Grid
 from pipeline.write.fields import Field, cell_size
 from pipeline.write.report.atlas import Atlas, Map
@@ -31,7 +30,6 @@ def section(page: Page) -> dict[str, Any] | None:
             (r.method, share(r.misplaced_share)) for r in main.sort_values("misplaced_share").itertuples()
         ],
         "descriptions": {method: DESCRIPTIONS[method] for method in main["method"]},
-        "warnings": largest_first(page.result.journal.open_warnings) if page.result.is_evaluation else [],
         "is_evaluation": page.result.is_evaluation,
         "overall": {
             split: _table(rows.replace({"cell_size": sizes}), "cell_size", "Cells")

@@ -52,7 +52,7 @@ class Sheet:
         notes = wrap(notice, 96)
         self.info = PngImagePlugin.PngInfo()
         self.info.add_text("Disclaimer", notice)
-        self.footer = NOTE_LINE * len(notes) + 0.1 * bool(notes)
+        self.footer = NOTE_LINE * len(notes) + 0.1 if notes else 0.0
         self.top = self.footer + LEGEND + height
 
         self.figure = Figure(figsize=(WIDTH, self.top + HEADER), dpi=self.dpi, facecolor="white")

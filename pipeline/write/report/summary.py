@@ -1,11 +1,10 @@
-"""The answer: totals, what each scenario and method changes, and the warnings."""
+"""The answer: totals, what each scenario and method changes, and the warnings, which record.py gathers."""
 
 from typing import Any
 
 import numpy as np
 
 from pipeline.arrays import ratio
-from pipeline.diagnostics.definition import largest_first
 from pipeline.diagnostics.wording import label_of
 from pipeline.units import display_unit
 from pipeline.write.fields import case_title
@@ -32,7 +31,6 @@ def section(page: Page) -> dict[str, Any]:
         "has_reversals": bool(_reversible(page)),
         "moves": [_moved(page, method) for method in page.cases("method")[1:]],
         "surrogates": len(page.result.surrogates),
-        "warnings": largest_first(page.result.journal.open_warnings),
     }
 
 
