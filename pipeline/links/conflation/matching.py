@@ -76,7 +76,7 @@ def conflate(
     """
     kinds, link_kind = np.unique(link_classes, axis=0, return_inverse=True)
     distances = np.where(kinds[:, None], road_distances, np.inf).min(axis=2)  # kind of link x kind of road
-    can_match = np.isfinite(distances).any(axis=1)[link_kind]
+    can_match = np.isfinite(distances.min(axis=1))[link_kind]
     segments = Shapes.of(links, LINE).segments()
     segments = segments[can_match[segments.owner]]
     pieces, segment_of_piece = chopped(segments, _PIECE_M, grid)

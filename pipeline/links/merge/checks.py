@@ -18,7 +18,7 @@ from pipeline.geometry.lines import LineParts
 from pipeline.journal import Journal
 from pipeline.links.emissions.checks import check_road_types
 from pipeline.links.emissions.hourly import UNRATED
-from pipeline.links.merge.crosswalk import Crosswalk, shared_out
+from pipeline.links.merge.crosswalk import Crosswalk
 from pipeline.links.merge.scaling import Scaling
 from pipeline.links.merge.subtraction import Merged
 from pipeline.rates.curves import Rates
@@ -84,9 +84,8 @@ def check_link_vmt(crosswalk: Crosswalk, link_vmt: Floats, journal: Journal) -> 
             diagnostics.no_inventory_vmt_for_links(share_of(without_vmt), crosswalk.places(without_vmt))
         )
 
-    by_inventory_category = shared_out(crosswalk.link_vmt, crosswalk.summed(slice(None), crosswalk.running))
     has_one_class = crosswalk.summed(crosswalk.stands_for_both, 1.0) > 0
-    on_one_class = np.where(has_one_class, by_inventory_category, 0)
+    on_one_class = crosswalk.link_vmt_in(has_one_class)
     if on_one_class.any():
         journal.report(
             diagnostics.inventory_has_one_vehicle_class(
@@ -94,7 +93,7 @@ def check_link_vmt(crosswalk: Crosswalk, link_vmt: Floats, journal: Journal) -> 
             )
         )
 
-    unsplit = np.where(crosswalk.lacks_vmt_by_class(), by_inventory_category, 0)
+    unsplit = crosswalk.link_vmt_in(crosswalk.lacks_vmt_by_class())
     if unsplit.any():
         journal.report(diagnostics.inventory_vmt_not_by_class(share_of(unsplit), crosswalk.places(unsplit)))
 

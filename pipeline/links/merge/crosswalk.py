@@ -97,6 +97,10 @@ class Crosswalk:
         same_type = np.kron(np.eye(len(facilities())), np.ones((3, 3)))
         return chosen @ same_type > 0
 
+    def link_vmt_in(self, chosen: Bools) -> Floats:
+        """``link_vmt``, where it overlaps any of the chosen counties and categories, and otherwise 0."""
+        return np.where(chosen @ _overlaps() > 0, self.link_vmt, 0)
+
     def gaps(self, *quantities: str) -> Bools:
         """Where the inventory has these vehicles but none of these quantities, though it has some elsewhere."""
         if not any(quantity in self.rows_of for quantity in quantities):

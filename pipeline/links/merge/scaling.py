@@ -243,7 +243,7 @@ def _component_gives_way(
     4. The only one with rates is kept.
     5. The component is kept.
     """
-    cases = [(gives_component & gives_whole, False)]
+    cases: list[tuple[Bools | np.bool_, bool]] = [(gives_component & gives_whole, False)]
     if not to_inventory:
         cases += [(np.bool_(only_component_has_rates), False), (np.bool_(only_whole_has_rates), True)]
     cases += [(gives_component, False), (gives_whole, True)]

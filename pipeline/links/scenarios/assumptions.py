@@ -11,13 +11,8 @@ from pipeline.rates.curves import Rates
 from pipeline.traffic.network import Network
 from pipeline.traffic.scenarios import Action, Scenario
 
-SKETCH_LABEL = (
-    "Scenarios are sketch-level: traffic does not shift to other roads or hours, and queues are ignored."
-)
-_NO_REROUTING = (
-    "No rerouting: traffic does not shift to or from other roads or hours, and queues do not carry over to the next "
-    "hour or link."
-)
+_NO_REROUTING = "No rerouting: traffic does not shift between roads or hours, and queues do not carry over."
+SKETCH_LABEL = f"Scenarios are sketches. {_NO_REROUTING}"
 _SPEED_MODELS = {
     "miesse": "Miesse's linear speed-density model (limited by the link's BPR curve when over capacity)",
     "curve": "the link's BPR curve",
