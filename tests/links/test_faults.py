@@ -8,7 +8,10 @@ from pytest import approx
 
 from pipeline import api
 from pipeline.traffic import bus
+from tests.diagnosed import found, one_warning
 from tests.toy_links import ledger, peak
+
+pytestmark = pytest.mark.usefixtures("no_sensitivity")
 
 
 @pytest.fixture(scope="module")
@@ -41,12 +44,14 @@ def test_refuelling_stays_off_the_link(fault):
     result = fault("refuelling")
     assert ledger(result, "VOC")[["by_links", "input"]].sum().tolist() == approx([5, 14])
     assert result.links.cases[0].sources.query("scc == '2201000062'")["value"].tolist() == [4]
-    assert "100.0% of VOC" in " ".join(result.journal.warnings)  # the rest does not tell starts from running
+    # The other row does not separate starts from running.
+    assert one_warning(result, "starts-mixed-with-running").facts["shares"] == approx({"VOC": 1})
 
 
 def test_a_base_that_leaves_its_inventory_says_by_how_much(fault):
-    assert "VMT +7,300,000 miles/yr (+100%)" in " ".join(fault("type-not-in-inventory").journal.warnings)
-    assert "does not match" not in " ".join(fault("remainder").journal.warnings)
+    facts = one_warning(fault("type-not-in-inventory"), "base-differs-from-inventory").facts
+    assert facts["differences"]["VMT"] == approx(7_300_000, abs=0.5) == facts["inventory"]["VMT"]
+    assert not found(fault("remainder"), "base-differs-from-inventory")
 
 
 @pytest.mark.parametrize("name", ["pm10-only", "pm-over-pm10"])
@@ -57,6 +62,7 @@ def test_a_part_stays_within_its_whole(fault, name, part, whole):
 
 def test_delay_at_signals_is_not_density(fault):
     assert peak(fault("bus-lane-signals"), "bus")["speed_mph"].iloc[0] == approx(22, abs=0.01)
+    assert one_warning(fault("bus-lane-signals"), "scenario-unexplained-delay").share == approx(1)
 
 
 def test_overfull_lanes_run_no_faster_than_the_curve(fault):
@@ -80,4 +86,4 @@ def test_the_share_of_vmt_over_capacity_is_given(fault):
     result = fault("over-capacity")
     by_hour = result.links.cases[0].links.by_hour("VMT")[0] / 365
     share = by_hour[by_hour * 1.05 > 6600].sum() / 115_000
-    assert f"{share:.1%} of the links' VMT is over capacity" in " ".join(result.journal.warnings)
+    assert one_warning(result, "links-over-capacity").share == approx(share)

@@ -1,5 +1,7 @@
 """What the links leave goes to the roads that they do not cover. Cells are 1 km, and tons are of NOx."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 import shapely
@@ -7,6 +9,8 @@ import shapely.ops
 from pytest import approx
 
 from benchmarks import corridors
+from tests.diagnosed import one_note, one_warning
+from tests.links.side_by_side import SideBySide
 from tests.toy import line
 from tests.toy_links import LinkWorld
 
@@ -18,66 +22,101 @@ def across(y, west=0, east=4000):
     return line((west, y), (east, y))
 
 
+BLOCKS = [
+    (shapely.box(0, 0, 4000, 2000), 0),
+    (shapely.box(0, 2000, 4000, 3000), 9),
+    (shapely.box(0, 3000, 4000, 4000), 0),
+]
+A_TENTH = {"aadt": 1000, "days_per_year": 100, "length_miles": 2.5}  # of the VMT of INVENTORY
+INVENTORY = [(INTERSTATE, "VMT", 2.5e6), (INTERSTATE, "NOX", 100.0)]
+
+
 @pytest.fixture
 def world(tmp_path):
     world = LinkWorld(tmp_path)
-    world.blocks(
-        [shapely.box(0, 0, 4000, 2000), shapely.box(0, 2000, 4000, 3000), shapely.box(0, 3000, 4000, 4000)],
-        [0, 9, 0],
-        "UUU",
-    )
+    world.blocks(*map(list, zip(*BLOCKS, strict=True)), "UUU")
     return world
 
 
-def by_row(world, links=None, rows=None, **keys):
-    """The surrogates' tons in each row of cells. The link takes a tenth of 100 tons."""
-    links = links or [across(990)]
-    world.links(links, aadt=1000 / len(links), days_per_year=100, **{"length_miles": 2.5} | keys)
-    result = world.totals(*rows or [(INTERSTATE, "VMT", 2.5e6), (INTERSTATE, "NOX", 100.0)]).run()
-    left = result.links.cases[0].sources.query("quantity == 'NOX'")
-    cells = sum(row.value * result.surrogates[row.code].fractions.toarray() for row in left.itertuples())
-    return cells.reshape(4, 4).sum(axis=1).tolist(), " ".join(result.journal.warnings)
+def tons_by_row(result, left, county=0):
+    """The surrogates' tons in each row of cells."""
+    rows = left.query("quantity == 'NOX'").itertuples()
+    cells = sum(row.value * result.surrogates[row.code].fractions.toarray()[county] for row in rows)
+    return cells.reshape(4, -1).sum(axis=1).tolist()
 
 
-@pytest.mark.parametrize("link", [across(990), across(960), shapely.reverse(across(1050))])
-def test_one_line_covers_both_carriageways(world, link):
-    world.roads([across(960), shapely.reverse(across(1020)), FAR])
-    assert by_row(world, [link])[0] == approx([0, 0, 0, 90])
+def by_row(world, links=None, rows=INVENTORY, **keys):
+    """The surrogates' tons in each row of cells, and the result. The link takes a tenth of 100 tons."""
+    result = world.links(links or [across(990)], **A_TENTH | keys).totals(*rows).run()
+    return tons_by_row(result, result.links.cases[0].sources), result
 
 
-def test_a_stick_covers_the_road_that_bows_away_from_it(world):
+def bowed(y):
     x = np.linspace(0, 4000, 41)
-    world.roads(
-        [*(shapely.LineString(np.c_[x, y + 700 * np.sin(x / 4000 * np.pi)]) for y in (975, 1005)), FAR]
-    )
-    assert by_row(world)[0] == approx([0, 0, 0, 90], abs=0.3)  # but for the tips past the stick's ends
+    return shapely.LineString(np.c_[x, y + 700 * np.sin(x / 4000 * np.pi)])
+
+
+CARRIAGEWAYS = [across(960), shapely.reverse(across(1020)), FAR]
+# By name: a link, and the freeways.
+FREEWAYS = {
+    "between the carriageways": (across(990), CARRIAGEWAYS),
+    "on one carriageway": (across(960), CARRIAGEWAYS),
+    "outside the carriageways": (shapely.reverse(across(1050)), CARRIAGEWAYS),
+    "curved": (across(990), [bowed(975), bowed(1005), FAR]),
+    "short link": (across(990, 500, 3500), [across(975), FAR]),
+    "crossing": (across(990), [across(990), across(1200), line((500, 0), (500, 4000))]),
+    "scrap": (across(990), [across(990, 0, 3960), across(3500, 0, 40)]),
+}
+
+
+@pytest.fixture(scope="module")
+def freeways(tmp_path_factory):
+    """``by_row``'s tons for each of ``FREEWAYS``."""
+    cases = SideBySide(tmp_path_factory.mktemp("freeways"))
+    for name, (link, roads) in FREEWAYS.items():
+        cases.add(name, INVENTORY, links=[link], roads=[(road, "S1100") for road in roads], blocks=BLOCKS)
+    results = cases.results(cases.world(**A_TENTH))
+    return {name: tons_by_row(case.whole, case.left, case.county) for name, case in results.items()}
+
+
+@pytest.mark.parametrize(
+    "link", ["between the carriageways", "on one carriageway", "outside the carriageways"]
+)
+def test_one_line_covers_both_carriageways(freeways, link):
+    assert freeways[link] == approx([0, 0, 0, 90])
+
+
+def test_a_straight_line_link_covers_the_road_that_curves_away_from_it(freeways):
+    assert freeways["curved"] == approx([0, 0, 0, 90], abs=0.3)  # but for the tips past the link's ends
 
 
 def test_a_link_with_no_road_of_its_own_does_not_take_a_neighbours(world):
     world.roads([across(1400), FAR])
-    tons, warnings = by_row(world)
-    assert tons == approx([0, 45, 0, 45]) and "100.0% of the links' VMT runs beside no road" in warnings
+    tons, result = by_row(world)
+    assert tons == approx([0, 45, 0, 45]) and one_warning(result, "links-match-no-road").share == approx(1)
 
 
-def test_only_the_stretch_beside_the_link_is_covered(world):
-    world.roads([across(975), FAR])
-    assert by_row(world, [across(990, 500, 3500)])[0] == approx([18, 0, 0, 72])
+def test_only_the_stretch_beside_the_link_is_covered(freeways):
+    assert freeways["short link"] == approx([18, 0, 0, 72])
 
 
 @pytest.mark.parametrize(
     ("field", "codes"), [("F_SYSTEM", [1, 3, 3]), ("MTFCC", ["S1100", "S1200", "S1200"])]
 )
-@pytest.mark.parametrize("link_class", [1, 2])
-def test_a_street_beside_or_across_a_freeway_stays(world, field, codes, link_class):
-    world.roads([across(980), across(1005), line((500, 0), (500, 4000))], codes, field=field)
-    world.config["allocation"] = {"methods": ["facility"]}
+def test_a_street_beside_or_across_a_freeway_stays(tmp_path, field, codes):
+    cases = SideBySide(tmp_path)
+    roads = list(zip([across(980), across(1005), line((500, 0), (500, 4000))], codes, strict=True))
     rows = [("All Roads", "VMT", 2.5e6), ("All Roads", "NOX", 100.0)]
-    assert by_row(world, rows=rows, facility=link_class)[0] == approx(np.array([1, 5, 1, 1]) * 90 / 8)
+    for link_class in (1, 2):
+        cases.add(link_class, rows, links=[across(990)], roads=roads, blocks=BLOCKS, F_SYSTEM=link_class)
+    world = cases.world(road_field=field, **A_TENTH)
+    world.config["allocation"] = {"methods": ["facility"]}
+    for case in cases.results(world).values():
+        assert tons_by_row(case.whole, case.left, case.county) == approx(np.array([1, 5, 1, 1]) * 90 / 8)
 
 
-def test_a_crossing_freeway_and_one_further_off_stay(world):
-    world.roads([across(990), across(1200), line((500, 0), (500, 4000))])
-    assert by_row(world)[0] == approx(np.array([1, 5, 1, 1]) * 90 / 8)
+def test_a_crossing_freeway_and_one_further_off_stay(freeways):
+    assert freeways["crossing"] == approx(np.array([1, 5, 1, 1]) * 90 / 8)
 
 
 def test_a_street_link_leaves_the_freeway_beside_it(world):
@@ -96,13 +135,15 @@ def test_a_link_with_no_count_covers_nothing(world):
 
 def test_where_links_cover_all_of_a_class_the_rest_stays_on_their_roads(world):
     world.roads([across(990)])
-    tons, warnings = by_row(world)
-    assert tons == approx([90, 0, 0, 0]) and "cannot take, 90.0% of the inventory's VMT" in warnings
+    tons, result = by_row(world)
+    assert tons == approx([90, 0, 0, 0])
+    warning = one_warning(result, "links-below-inventory")
+    assert (warning.quantity, warning.share) == ("VMT", approx(0.9))
+    assert warning.facts["places"] == [f"01001 {INTERSTATE}"]
 
 
-def test_a_scrap_of_road_gets_four_times_its_share_at_most(world):
-    world.roads([across(990, 0, 3960), across(3500, 0, 40)])
-    assert by_row(world)[0] == approx([86, 0, 0, 4])
+def test_a_scrap_of_road_gets_four_times_its_share_at_most(freeways):
+    assert freeways["scrap"] == approx([86, 0, 0, 4])
 
 
 def test_other_types_leave_the_links_roads_for_the_next_surrogate(world):
@@ -113,10 +154,23 @@ def test_other_types_leave_the_links_roads_for_the_next_surrogate(world):
         (ARTERIAL, "VMT", 2.5e5),
         (ARTERIAL, "NOX", 7.0),
     ]
-    tons, warnings = by_row(world, rows=rows)
-    assert (
-        tons == approx([0, 0, 0, 7])
-        and "50.0% of the inventory's VMT goes to their surrogates' donors" in warnings
+    tons, result = by_row(world, rows=rows)
+    assert tons == approx([0, 0, 0, 7])
+    note = one_note(result, "moved-off-link-roads")
+    assert (note.quantity, note.share) == ("VMT", approx(0.5)) and note.facts["places"] == [
+        f"01001 {ARTERIAL}"
+    ]
+
+
+def test_a_surrogate_of_ones_own_cannot_leave_out_the_links_roads(world):
+    world.extra([across(990), FAR])
+    scc = "2201001230"
+    world.config["allocation"] = {"xref": world.write("gref.txt", f"0;{scc};800\n")}
+    world.links([across(990)], truck_share=0, **A_TENTH)
+    result = world.totals((scc, "VMT", 2.5e6), (scc, "NOX", 100.0), key="scc").run()
+    tons = tons_by_row(result, result.links.cases[0].sources)
+    assert tons == approx([45, 0, 0, 45]) and one_warning(result, "links-on-own-surrogate").share == approx(
+        0.1
     )
 
 
@@ -143,39 +197,56 @@ def test_on_a_lat_lon_grid_distances_are_metres(world):
 def test_the_runs_own_surrogates_do_not_depend_on_its_links(world):
     world.roads([across(990), FAR])
     without = world.run().surrogate_table
-    by_row(world)
-    assert world.run().surrogate_table.equals(without)
+    _, result = by_row(world)
+    assert result.surrogate_table.equals(without)
+
+
+def add_links_with_their_roads_share(cases, seed, method):
+    random = np.random.default_rng(seed)
+    edge = random.uniform(3000, 5000)
+    counties = [shapely.box(0, 0, edge, 8000), shapely.box(edge, 0, 8000, 8000)]
+    roads = [
+        shapely.LineString(np.c_[np.linspace(100, 7900, 9), y + random.uniform(-200, 200, 9)])
+        for y in range(700, 7500, 900)
+    ]
+    links, volumes, inventories = [], [], []
+    for county in counties:
+        vmt, in_county = random.uniform(1e7, 1e8), shapely.intersection(roads, county)
+        inventories.append([(INTERSTATE, "VMT", vmt), (INTERSTATE, "SO2", random.uniform(1, 9))])
+        per_m = vmt * (0.25 if method == "mixed" else 1) / shapely.length(in_county).sum()
+        for road in random.choice(in_county, random.integers(1, len(in_county)), replace=False):
+            links.append(shapely.ops.substring(road, *np.sort(random.random(2)), normalized=True))
+            volumes.append(per_m * 1609.344 / 365)
+    cases.add(
+        seed,
+        *inventories,
+        links=links,
+        counties=counties,
+        roads=[(road, 1) for road in roads],
+        blocks=[(shapely.box(0, 0, 8000, 8000), 1000)],
+        n=volumes,
+        miles=(shapely.length(links) / 1609.344).tolist(),
+    )
+
+
+@pytest.fixture(scope="module")
+def exact_shares(tmp_path_factory):
+    @cache
+    def results(method):
+        cases = SideBySide(tmp_path_factory.mktemp(method), 8, 7)  # the last road leaves the grid
+        for seed in range(4):
+            add_links_with_their_roads_share(cases, seed, method)
+        world = cases.world(road_field="F_SYSTEM", aadt="n", length_miles="miles")
+        world.config["allocation"] = {"methods": [method]}
+        return cases.results(world)
+
+    return results
 
 
 @pytest.mark.parametrize("method", ["revised", "facility", "population", "mixed"])
 @pytest.mark.parametrize("seed", range(4))
-def test_links_that_carry_exactly_their_roads_share_change_no_cell(tmp_path, seed, method):
-    random, world = np.random.default_rng(seed), LinkWorld(tmp_path, 8, 7)  # the last road leaves the grid
-    edge = random.uniform(3000, 5000)
-    counties = {"01001": shapely.box(0, 0, edge, 8000), "01003": shapely.box(edge, 0, 8000, 8000)}
-    world.counties(counties)
-    world.blocks([shapely.box(0, 0, 8000, 8000)], [1000], "U")
-    corners = [
-        np.c_[np.linspace(100, 7900, 9), y + random.uniform(-200, 200, 9)] for y in range(700, 7500, 900)
-    ]
-    world.roads(list(map(shapely.LineString, corners)), [1] * len(corners), field="F_SYSTEM")
-    world.config["allocation"] = {"methods": [method]}
-    lines, volumes, rows = [], [], "fips,facility,quantity,value,unit\n"
-    for fips, county in counties.items():
-        vmt, roads = (
-            random.uniform(1e7, 1e8),
-            shapely.intersection(list(map(shapely.LineString, corners)), county),
-        )
-        rows += f"{fips},{INTERSTATE},VMT,{vmt},miles/yr\n{fips},{INTERSTATE},SO2,{random.uniform(1, 9)},tons/yr\n"
-        per_m = vmt * (0.25 if method == "mixed" else 1) / shapely.length(roads).sum()
-        for road in random.choice(roads, random.integers(1, len(roads)), replace=False):
-            lines.append(shapely.ops.substring(road, *np.sort(random.random(2)), normalized=True))
-            volumes.append(per_m * 1609.344 / 365)
-    world.config["inventory"] = {"path": world.write("inventory.csv", rows)}
-    world.links(
-        lines, {"n": volumes, "miles": shapely.length(lines) / 1609.344}, aadt="n", length_miles="miles"
-    )
-    gridded = world.run().gridded.query("quantity in ('VMT', 'SO2')")
+def test_links_that_carry_exactly_their_roads_share_change_no_cell(exact_shares, seed, method):
+    gridded = exact_shares(method)[seed].gridded.query("quantity in ('VMT', 'SO2')")
     cells = gridded.pivot_table("value", ["quantity", "col", "row"], "case", fill_value=0, observed=True)
     assert cells["base"].tolist() == approx(cells[method].tolist(), rel=1e-7)
 

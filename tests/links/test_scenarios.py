@@ -1,6 +1,7 @@
 """Lane scenarios on a network."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ import shapely
 
 from pipeline.config.load import load_config
 from pipeline.errors import InputError
+from pipeline.journal import Journal
 from pipeline.run import check
+from tests.diagnosed import found, one_note, one_warning
 from tests.toy import line
 from tests.toy_links import MILE, TON, LinkWorld, beside, ledger, mass, peak
 
@@ -34,7 +37,7 @@ BACK = line((2109, 530), (500, 530))
 
 
 @pytest.fixture
-def world(tmp_path):
+def world(tmp_path, no_sensitivity):
     return LinkWorld(tmp_path)
 
 
@@ -64,7 +67,8 @@ def test_untouched_links_and_hours_equal_the_base_exactly(world):
     assert set(result.differences["row"]) == {2}
 
 
-def test_zero_volume_gives_zero_in_every_strategy(world):
+def test_zero_volume_gives_zero_in_every_strategy(tmp_path):
+    world = LinkWorld(tmp_path)
     world.links(volume=0, speed_mph=10).scenario("counter", "counterflow_bus_lane", directional_split=0.5)
     for strategy in STRATEGIES:
         world.scenario(strategy, strategy)
@@ -91,10 +95,15 @@ def test_a_bus_lane_grids_the_mass_and_reports_the_rate_beside_it(world):
     assert gridded == pytest.approx((800 * 66 + buses * 30) / (1000 * 60))
 
 
-def test_a_bus_lane_that_overfills_the_other_lanes_draws_a_warning(world):
+def test_a_bus_lane_that_overfills_the_other_lanes_warns(world):
     world.links(beside(2), {"vph": [3000, 2000]}, volume="vph", lanes=2)
     result = world.scenario("bus", "bus_lane", diversion=0).run()
-    assert "puts 1 link(s) over capacity (1)" in " ".join(result.journal.warnings)
+    warning = one_warning(result, "scenario-over-capacity")
+    assert warning.facts["scenario"] == "bus" and warning.facts["links"] == ["1"]
+    # One lane is left, for 2,200 cars an hour. A tenth of the vehicles are trucks, and a truck is 1.5 cars.
+    vph = mass(result).by_hour("VMT") / 365
+    assert warning.share == pytest.approx(vph[vph * 1.05 > 2200].sum() / vph.sum())
+    assert result.links.scenarios["over_capacity_share"].tolist() == [warning.share]
 
 
 def test_trucks_do_not_take_the_bus(world):
@@ -112,7 +121,8 @@ def test_a_jam_is_no_benefit_even_where_slow_traffic_is_clean(world):
     assert row.filter(like="_g_").tolist() == base.filter(like="_g_").tolist()
     assert result.differences.query("quantity != 'VMT' and value < 0").empty
     assert result.links.scenarios["jammed_links"][0] == 1 and result.links.layer["jammed_in"][0] == "bus"
-    assert "jams 1 link(s)" in " ".join(result.journal.warnings)
+    warning = one_warning(result, "scenario-jams-links")
+    assert warning.facts["scenario"] == "bus" and warning.facts["links"] == ["1"] and warning.share == 1
 
 
 @pytest.mark.parametrize(
@@ -148,12 +158,10 @@ def test_limas_freeway_links_find_their_opposites(world, shared):
     world.config |= {"grid": {"name": "12US1"}, "links": {"path": str(shared / "data" / "lima")}}
     del world.config["counties"]
     world.scenario("counter", "counterflow_bus_lane", where="facility_type = 'freeway'")
-    with pytest.raises(InputError, match=r"beside link\(s\) 104217 104200\. "):  # a one-lane slip road
+    with pytest.raises(InputError, match=r"beside these links: 104217 104200\. "):  # a one-lane slip road
         world.run()
     world.config["scenario"][0]["where"] += " AND lanes >= 2"
-    with pytest.raises(
-        InputError, match=r"Leave link\(s\) 104199 104213, 104209 104208 out"
-    ):  # one lane back
+    with pytest.raises(InputError, match=r"out of `where`: 104199 104213, 104209 104208\."):  # one lane back
         world.run()
     world.config["scenario"][0]["where"] += " AND link_id NOT IN ('104199 104213', '104209 104208')"
     layer = world.run().links.layer
@@ -161,16 +169,15 @@ def test_limas_freeway_links_find_their_opposites(world, shared):
     assert (touched["facility"] == "Urban Interstate").all() and len(touched) > 100
 
 
-@pytest.mark.parametrize("observed", [None, 30, 65])
-@pytest.mark.parametrize("volume", [600, 4000, 9000])
-def test_on_the_curve_a_lane_lost_to_buses_is_a_lane_removed(world, volume, observed):
-    world.links(volume=volume, speed_mph=observed).scenario(
-        "bus", "bus_lane", diversion=0, speed_model="curve"
-    )
+@pytest.mark.parametrize("observed", [[None], [30, 65]])
+def test_on_the_curve_a_lane_lost_to_buses_is_a_lane_removed(world, observed):
+    volumes, speeds = zip(*product([600, 4000, 9000], observed), strict=True)
+    columns = {"vph": volumes, "mph": speeds} if any(speeds) else {"vph": volumes}
+    world.links(beside(len(volumes)), columns, volume="vph", speed_mph="mph" if any(speeds) else None)
+    world.scenario("bus", "bus_lane", diversion=0, speed_model="curve")
     result = world.scenario("fewer", "remove_general_lane", elasticity=0).run()
-    assert peak(result, "bus")["speed_mph"].iloc[0] == pytest.approx(
-        peak(result, "fewer")["speed_mph"].iloc[0]
-    )
+    bus, fewer = (peak(result, name)["speed_mph"].tolist() for name in ("bus", "fewer"))
+    assert len(bus) == len(volumes) and bus == pytest.approx(fewer)
 
 
 @pytest.mark.parametrize(("rates", "grams"), [("", 9), ("30,bus,5\n", 5)])
@@ -212,15 +219,31 @@ def test_counterflow_on_both_directions_follows_the_tide(world):
     )
     kept = mass(result, "counter").by_hour("VMT") / mass(result).by_hour("VMT")
     assert kept[:, [7, 17]].ravel() == pytest.approx([1, 0.829, 0.829, 1])  # with a bus for every 20 cars
+    assert one_note(result, "counterflow-both-directions").facts["scenario"] == "counter"
 
 
 def test_counterflow_without_an_opposite_link_uses_the_directional_split(world):
     world.links(**MIESSE).rates(SLOPE).scenario("counter", "counterflow_bus_lane", directional_split=0.6)
     before = 35 * (1 + math.sqrt(1 - 4 * (2 / 3) * 40 * 30 / 4900))
     slowed_by = before - (70 - 1.5 * (70 - before))
-    assert peak(world.run(), "counter")["CO_g_per_h"].iloc[0] == pytest.approx(
-        800 * 54 + 1000 * 2 / 3 * slowed_by
-    )
+    result = world.run()
+    assert peak(result, "counter")["CO_g_per_h"].iloc[0] == pytest.approx(800 * 54 + 1000 * 2 / 3 * slowed_by)
+    assert one_warning(result, "counterflow-without-opposite").share == pytest.approx(1)
+
+
+def test_counterflow_reports_the_links_with_no_opposite_or_only_a_short_one(world):
+    """Of two links, one has an opposite along 30 of its 50 pieces of 20 m, and carries three quarters of the VMT."""
+    links = [line((500, 500), (1500, 500)), line((500, 2500), (1500, 2500)), line((1090, 530), (500, 530))]
+    world.links(links, {"n": [1, 2, 3], "vph": [3000, 1000, 500]}, volume="vph", length_miles=0.55)
+    world.scenario("c", "counterflow_bus_lane", where="n < 3", directional_split=0.6)
+    journal = Journal()
+    check(load_config(world.path), journal=journal)
+    partial = one_warning(journal, "counterflow-partial-opposite")
+    assert partial.facts["links"] == ["1"] and partial.facts["miles"] == pytest.approx(0.4 * 0.55)
+    assert partial.share == pytest.approx(0.4 * 0.75)
+    without = one_warning(journal, "counterflow-without-opposite")
+    assert without.facts["links"] == ["2"] and without.share == pytest.approx(0.25)
+    assert one_note(journal, "counterflow-split-not-used").facts["link_count"] == 1
 
 
 def test_a_combined_scenario_is_the_sum_of_its_parts(world):
@@ -232,6 +255,8 @@ def test_a_combined_scenario_is_the_sum_of_its_parts(world):
     )
     assert trucks != base != bus and both - base == pytest.approx(trucks + bus - 2 * base)
     assert result.links.scenarios["strategy"].iloc[-1] == "add_truck_lane + bus_lane"
+    assert one_note(result, "scenario-misses-peak-hour").facts == {"scenario": "trucks", "peak_hour": 17}
+    assert not found(result, "scenario-tables-combined")
 
 
 def test_tables_of_one_name_are_one_scenario_and_may_not_overlap(world):
@@ -242,7 +267,8 @@ def test_tables_of_one_name_are_one_scenario_and_may_not_overlap(world):
         ledger(result, "NOX", name)["input"].sum() for name in ("base", "trucks", "bus", "plan")
     )
     assert trucks != base != bus and plan - base == pytest.approx(trucks + bus - 2 * base)
-    with pytest.raises(InputError, match=r"'plan': part 3 overlaps part 2 on link\(s\) 2"):
+    assert one_note(result, "scenario-tables-combined").facts == {"scenario": "plan", "tables": 2}
+    with pytest.raises(InputError, match="'plan': part 3 overlaps part 2 on these links: 2"):
         world.scenario("plan", "add_general_lane", where="n = 2").run()
 
 
@@ -254,14 +280,17 @@ def test_tables_of_one_name_are_one_scenario_and_may_not_overlap(world):
             "selects none of the 3 links.*holds I-285, I-75",
         ),
         ({"strategy": "bus_lane", "where": "rout = 1"}, "not a test"),
-        ({"strategy": "bus_lane"}, r"takes a lane from link\(s\) 2, which have only one"),
+        ({"strategy": "bus_lane"}, "takes a lane, but these links have only one lane: 2"),
         ({"strategy": "convert_to_truck_lane"}, "only one lane"),
         ({"strategy": "remove_general_lane"}, "only one lane"),
-        ({"strategy": "counterflow_bus_lane", "where": "link_id = '1'"}, r"opposite direction's link\(s\) 2"),
+        (
+            {"strategy": "counterflow_bus_lane", "where": "link_id = '1'"},
+            "opposite links have only one lane: 2",
+        ),
         ({"strategy": "counterflow_bus_lane", "where": "route = 'I-75'"}, "no link runs the other way"),
         (
             {"combine": ["wider", {"strategy": "bus_lane", "where": "n = 3"}]},
-            r"part 2 overlaps 'wider' on link\(s\) 3",
+            "part 2 overlaps 'wider' on these links: 3",
         ),
         ({"combine": ["widr"]}, "Did you mean 'wider'"),
         ({"combine": [{"strategy": "bus_lane", "diversoin": 0.1}]}, "diversoin"),
@@ -279,7 +308,8 @@ def test_check_refuses_bad_scenarios(world, keys, message):
         check(load_config(world.path))
 
 
-def test_an_implied_direction_over_capacity_is_warned_of(tmp_path):
-    world = LinkWorld(tmp_path).links(volume=6000)  # 4,900 the other way, in two lanes of 2,200
+def test_an_implied_direction_over_capacity_is_warned_of(world):
+    world.links(volume=6000)  # 4,900 the other way, in two lanes of 2,200
     result = world.scenario("c", "counterflow_bus_lane", directional_split=0.55, hours=[17]).run()
-    assert "Scenario 'c' puts 1 link(s) over capacity" in " ".join(result.journal.warnings)
+    warning = one_warning(result, "scenario-over-capacity")
+    assert warning.facts["scenario"] == "c" and warning.facts["links"] == ["1"]

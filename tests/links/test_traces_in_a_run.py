@@ -7,10 +7,14 @@ from pytest import approx
 
 from pipeline import api, calculators
 from pipeline.cli import main
+from pipeline.config.traces import SpeedProfileConfig
 from pipeline.errors import InputError
+from pipeline.journal import Journal
+from pipeline.links.emissions.read_speed_profiles import read_speed_profiles
 from pipeline.modal.modes import MODES
 from pipeline.rates.curves import built_in_rates
 from tests.conftest import ROOT
+from tests.diagnosed import found, one_note, one_warning
 from tests.toy import PLANE, line
 from tests.toy_links import TON, LinkWorld, beside, ledger, mass, peak
 
@@ -24,7 +28,7 @@ CAR_NOX_IN_MODE_35 = (
 
 
 @pytest.fixture
-def world(tmp_path):
+def world(tmp_path, no_sensitivity):
     world = LinkWorld(tmp_path)
     world.config["rates"] = {"built_in": "2020"}
     return world
@@ -49,9 +53,9 @@ def test_only_the_chosen_links_hours_and_vehicles_emit_as_the_trace_does(world):
     assert peak(result)["NOX_g_per_h"].iloc[1] == approx(4860 * light_nox_per_mile(), rel=1e-3)
     assert peak(result, "base", "heavy").equals(peak(plain, "base", "heavy"))
     assert np.argwhere(mass(result).by_hour("NOX") != mass(plain).by_hour("NOX")).tolist() == [[1, 17]]
-    assert "over 1.5 times" in " ".join(
-        result.journal.warnings
-    )  # the link runs at 44 mph, and the trace at 20
+    # The link runs at 44 mph, and the trace at 20. The peak hour has 8% of the day's traffic.
+    assert one_warning(result, "speed-profile-unlike-link-speed").share == approx(1)
+    assert one_note(result, "speed-profile-applied").share == approx(0.08 / 2)
 
 
 def test_a_condition_on_traffic_is_tested_hour_by_hour(world):
@@ -75,7 +79,7 @@ def test_on_other_rates_a_trace_gives_the_pattern_and_not_the_level(world):
     usual = built_in_rates("2020").only("NOX").at(0, 20, 4)[0]
     assert peak(result)["NOX_g_per_h"].item() == approx(4860 * 7 * light_nox_per_mile() / usual, rel=1e-3)
     assert peak(result)["SO2_g_per_h"].item() == approx(4860 * 3, rel=1e-4)
-    assert "To keep one fleet" in " ".join(result.journal.warnings)
+    assert one_warning(result, "traces-scaled-to-run-rates")
 
 
 def test_two_profiles_may_not_share_a_link_hour_and_vehicle(world):
@@ -121,6 +125,7 @@ def test_each_second_goes_to_its_own_cell(world):
     result, tons = trajectories(world).run(), 1e6 * CAR_NOX_IN_MODE_35 / 3600 / TON
     assert cells(result, "NOX") == approx({(1, 1): 37 * tons, (2, 1): 23 * tons})
     assert ledger(result, "VMT")["by_links"].sum() == approx(1e6) and not result.journal.warnings
+    assert one_note(result, "trajectories-scaled-to-year").facts == approx({"factor": 1e6, "sample_miles": 1})
 
 
 def test_a_trip_is_classified_before_it_is_cut_and_keeps_what_leaves_the_grid(world):
@@ -133,13 +138,25 @@ def test_a_trip_is_classified_before_it_is_cut_and_keeps_what_leaves_the_grid(wo
     assert 0.2 < book["off_grid"] / book["input"] < 0.3  # 1.4 of its 5.4 km
 
 
+def test_the_merge_warns_of_what_trajectories_leave_unsaid(world):
+    result = trajectories(world).totals((INTERSTATE, "VMT", 4e6)).run()
+    assert one_note(result, "trajectories-merged-as-links")
+    for code in ("trajectories-without-facility", "trajectories-assumed-partial"):
+        warning = one_warning(result, code)
+        assert (warning.facts["vmt"], warning.share) == approx((1e6, 0.25))
+
+
 def test_trajectories_take_their_share_of_the_inventory_and_can_cover_their_roads(world):
     world.roads([line((0, 510), (1600, 510)), line((0, 3500), (1600, 3500))])
     trajectories(world, facility=INTERSTATE).totals((INTERSTATE, "VMT", 2e6), (INTERSTATE, "NOX", 40.0))
     for all_traffic, by_row in ((False, {1: 30, 4: 10}), (True, {1: 20, 4: 20})):
         world.config["trajectories"]["all_traffic"] = all_traffic
-        nox = world.run().gridded.query("case == 'base' and quantity == 'NOX'").groupby("row")["value"].sum()
+        result = world.run()
+        nox = result.gridded.query("case == 'base' and quantity == 'NOX'").groupby("row")["value"].sum()
         assert nox.to_dict() == approx(by_row)
+        assert not found(result, "trajectories-without-facility") + found(
+            result, "trajectories-assumed-partial"
+        )
 
 
 def test_what_runs_along_a_link_is_not_counted_again(world):
@@ -148,11 +165,12 @@ def test_what_runs_along_a_link_is_not_counted_again(world):
     )
     result = trajectories(world).run()
     assert ledger(result, "VMT")["input"].sum() == approx(5e4 + 1e6 * 30 / 60)
-    assert "50.0% of their travel" in " ".join(result.journal.warnings)
+    assert one_warning(result, "trajectories-on-links").share == approx(0.5)
     world.config["trajectories"]["facility"] = "Urban Local"  # a frontage road
     result = world.run()
     assert ledger(result, "VMT")["input"].sum() == approx(5e4 + 1e6)
-    assert "500,000 miles a year, runs along links that are unlike" in " ".join(result.journal.warnings)
+    warning = one_warning(result, "trajectories-beside-other-links")
+    assert (warning.facts["vmt"], warning.share) == approx((500_000, 0.5))
 
 
 def test_files_of_one_name_are_all_listed_and_a_copy_is_refused(world):
@@ -174,7 +192,17 @@ def test_a_logger_with_no_fix_is_not_in_the_gulf_of_guinea(world):
 
 def test_bicycles_are_no_part_of_a_profile(world):
     path = world.write("t.csv", "vehicle_id,type,second,speed_mph\na,car,0,44\nb,bicycle,0,8\n")
-    assert "t.csv, of 44.0 mph" in " ".join(profile(world.links(), path=path).run().journal.notes)
+    journal = Journal()
+    api.check(profile(world.links(), path=path).path, journal=journal)
+    facts = one_note(journal, "speed-profile-applied").facts
+    assert (facts["file"], facts["mean_mph"]) == ("t.csv", approx(44))
+
+
+def test_the_trips_of_a_file_make_one_profile(world):
+    path = world.write("t.csv", "vehicle_id,second,speed_mph\na,0,40\nb,0,50\n")
+    settings, journal = SpeedProfileConfig(path=world.folder / path), Journal()
+    (read,) = read_speed_profiles([settings], built_in_rates("2020"), journal)
+    assert read.mean_mph == 45 and one_note(journal, "speed-profile-of-several-trips").facts["trips"] == 2
 
 
 def test_what_own_rates_leave_unsaid_is_warned_of(world):
@@ -183,10 +211,9 @@ def test_what_own_rates_leave_unsaid_is_warned_of(world):
     physics = world.write("physics.csv", "vehicle,A,B,C,mass_t,scale_t\nvan,1,0,0,2,2\ncab,1,0,0,1,1\n")
     result = profile(world.links(), rates=rates, physics=physics, vehicles="light").run()
     assert peak(result)["HC_g_per_h"].item() == approx(4860 * 60 / 20, rel=1e-4)
-    warnings = " ".join(result.journal.warnings)
-    assert (
-        "in equal shares" in warnings and "grams of VOC count as" in warnings and "left out" not in warnings
-    )
+    assert sorted(one_warning(result, "speed-profile-equal-mix").facts["vehicles"]) == ["cab", "van"]
+    assert one_warning(result, "modal-pollutant-substituted").facts["substitute"] == "VOC"
+    assert not found(result, "modal-pollutants-left-out")
 
 
 def test_hours_follow_the_profile_unless_the_traces_clock_is_set(world):

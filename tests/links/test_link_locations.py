@@ -4,6 +4,8 @@ import pytest
 import shapely
 from pytest import approx
 
+from tests.diagnosed import found, one_warning
+from tests.links.side_by_side import SideBySide
 from tests.toy import line
 from tests.toy_links import LinkWorld
 
@@ -24,16 +26,12 @@ def tons(result, by="row"):
     return result.gridded.query("case == 'base' and quantity == 'NOX'").groupby(by)["value"].sum().to_dict()
 
 
-def warnings(result):
-    return " ".join(result.journal.warnings)
-
-
 @pytest.mark.parametrize("where", ["way = 'out'", "link_id = 'out'", "daily_volume > 0 AND way = 'out'"])
 def test_a_direction_that_where_leaves_out_keeps_its_half_of_the_road(world, where):
     sides = [line((0, 480), (4000, 480)), line((4000, 520), (0, 520))]
     names = {"way": ["out", "in"], "link_id": ["out", "in"]}
     result = world.links(sides, names, aadt=1000, two_way=False, where=where, **YEAR).run()
-    assert tons(result) == approx({1: 50, 4: 50}) and "no other direction" not in warnings(result)
+    assert tons(result) == approx({1: 50, 4: 50}) and not found(result, "freeway-direction-missing")
 
 
 def test_so_does_one_half_of_a_two_way_row(world):
@@ -61,7 +59,7 @@ def test_what_is_left_out_beside_a_freeway_is_not_its_other_direction(world, kin
     lines, where = [NEAR, line((4000, 600), (0, 600))], "facility = 'freeway'"
     world.links(lines, {"facility": ["freeway", kind]}, aadt=1000, two_way=False, where=where, **YEAR)
     result = world.run()
-    assert tons(result) == approx({1: 25, 4: 75}) and "no other direction" in warnings(result)
+    assert tons(result) == approx({1: 25, 4: 75}) and one_warning(result, "freeway-direction-missing")
 
 
 def test_a_one_way_street_is_not_half_of_the_two_way_street_beside_it(world):
@@ -77,49 +75,66 @@ def test_a_one_way_street_is_not_half_of_the_two_way_street_beside_it(world):
 def test_a_freeway_that_never_had_another_direction_covers_its_road_with_a_warning(world):
     result = world.links([NEAR], aadt=1000, two_way=False, **YEAR).run()
     assert tons(result) == approx({1: 25, 4: 75})
-    assert "100.0% of the links' VMT is on one-way freeway links with no other direction" in warnings(result)
+    warning = one_warning(result, "freeway-direction-missing")
+    assert warning.share == approx(1) and warning.facts["links"] == ["1"]
 
 
 @pytest.mark.parametrize("columns", [{"facility": ["ramp"]}, {"F_SYSTEM": [1], "FACILITY_TYPE": [4]}])
 def test_a_ramp_does_not_cover_the_freeway_beside_it(world, columns):
     result = world.links([line((0, 530), (4000, 530))], columns, aadt=80, **YEAR).run()
-    assert tons(result) == approx({1: 2 + 49, 4: 49}) and "beside no road" not in warnings(result)
+    assert tons(result) == approx({1: 2 + 49, 4: 49}) and not found(result, "links-match-no-road")
 
 
 def test_a_link_with_little_of_its_roads_traffic_is_warned_of(world):
     result = world.links([NEAR], aadt=80, two_way=True, **YEAR).run()
-    assert "take only 4% of what the method had put on their roads, so 48.0% of" in warnings(result)
+    warning = one_warning(result, "links-carry-part-of-traffic")
+    assert (warning.facts["taken_share"], warning.share) == approx((0.04, 0.48))
 
 
-@pytest.mark.parametrize("off_m", [0, 20, -20])
-def test_a_link_just_off_a_county_line_is_shared_as_its_road_is(world, off_m):
-    world.counties({"01001": shapely.box(0, 0, 4000, 1500), "01003": shapely.box(0, 1500, 4000, 4000)})
-    world.roads([NEAR, line((0, 1500), (4000, 1500)), FAR])
-    world.links([line((0, 1500 + off_m), (4000, 1500 + off_m))], aadt=1000, two_way=True, **YEAR)
-    rows = "{0},Urban Interstate,VMT,375000,miles/yr\n{0},Urban Interstate,NOX,30,tons/yr\n"
-    world.write(
-        "inventory.csv", "fips,facility,quantity,value,unit\n" + rows.format("01001") + rows.format("01003")
-    )
-    assert tons(world.run()) == approx({1: 20, 2: 20, 4: 20})
+OFFSETS_M = [0, 20, -20]
 
 
-def test_a_link_that_crosses_a_county_line_is_cut_there_however_its_road_is_drawn(world):
+@pytest.fixture(scope="module")
+def two_counties(tmp_path_factory):
+    cases = SideBySide(tmp_path_factory.mktemp("counties"))
+
+    def add(name, vmt, nox, link, roads, counties, aadt):
+        inventories = [[(INTERSTATE, "VMT", vmt), (INTERSTATE, "NOX", of_county)] for of_county in nox]
+        roads = [(road, "S1100") for road in roads]
+        blocks = [(shapely.box(0, 0, 4000, 4000), 9)]
+        cases.add(name, *inventories, links=[link], roads=roads, blocks=blocks, counties=counties, n=aadt)
+
+    south_and_north = [shapely.box(0, 0, 4000, 1500), shapely.box(0, 1500, 4000, 4000)]
+    for off_m in OFFSETS_M:
+        link, roads = (
+            line((0, 1500 + off_m), (4000, 1500 + off_m)),
+            [NEAR, line((0, 1500), (4000, 1500)), FAR],
+        )
+        add(off_m, 375_000, [30, 30], link, roads, south_and_north, aadt=1000)
+
+    west_and_east = [shapely.box(0, 0, 2000, 4000), shapely.box(2000, 0, 4000, 4000)]
+    roads = [line((0, 500), (2000, 500)), *(line((2000, y), (4000, y)) for y in (480, 520)), FAR]
+    add("crossing", 500_000, [100, 20], NEAR, roads, west_and_east, aadt=2000)
+    return cases.results(cases.world(aadt="n", two_way=True, **YEAR))
+
+
+@pytest.mark.parametrize("off_m", OFFSETS_M)
+def test_a_link_just_off_a_county_line_is_shared_as_its_road_is(two_counties, off_m):
+    assert tons(two_counties[off_m]) == approx({1: 20, 2: 20, 4: 20})
+
+
+def test_a_link_that_crosses_a_county_line_is_cut_there_however_its_road_is_drawn(two_counties):
     """The road is one line in the west and two carriageways in the east. The link is half of each county's VMT."""
-    world.counties({"01001": shapely.box(0, 0, 2000, 4000), "01003": shapely.box(2000, 0, 4000, 4000)})
-    world.roads([line((0, 500), (2000, 500)), *(line((2000, y), (4000, y)) for y in (480, 520)), FAR])
-    world.links([NEAR], aadt=2000, two_way=True, **YEAR)
-    rows = "{0},Urban Interstate,VMT,500000,miles/yr\n{0},Urban Interstate,NOX,{1},tons/yr\n".format
-    world.write(
-        "inventory.csv", "fips,facility,quantity,value,unit\n" + rows("01001", 100) + rows("01003", 20)
-    )
     expected = {(row, col): 25 if col < 3 else 5 for row in (1, 4) for col in (1, 2, 3, 4)}
-    assert tons(world.run(), ["row", "col"]) == approx(expected)
+    assert tons(two_counties["crossing"], ["row", "col"]) == approx(expected)
 
 
 def test_links_far_outside_the_inventory_are_told_of_in_plain_numbers(world):
-    said = warnings(world.links([line((0, 9500), (4000, 9500))], aadt=48000, two_way=True, **YEAR).run())
-    assert "100% of the links' VMT lies outside" in said and "VMT +12,000,000 miles/yr (+1,200%)" in said
-    assert "lies off the grid: links outside the run's counties." in said
+    result = world.links([line((0, 9500), (4000, 9500))], aadt=48000, two_way=True, **YEAR).run()
+    assert one_warning(result, "links-outside-counties").share == approx(1)
+    facts = one_warning(result, "base-differs-from-inventory").facts
+    assert (facts["differences"]["VMT"], facts["inventory"]["VMT"]) == approx((12e6, 1e6))
+    assert one_warning(result, "mass-off-grid").facts["counties"] == [""]
 
 
 def test_a_link_is_cut_at_the_urban_boundary_as_its_road_is(world):
@@ -133,8 +148,8 @@ def test_a_link_is_cut_at_the_urban_boundary_as_its_road_is(world):
     assert tons(world.run(), ["row", "col"]) == approx(expected)
 
 
-def test_surrogates_that_lend_to_each_other_are_covered(world):
-    """01001 borrows its urban secondary roads from the primary ones, and 01003 the reverse."""
+def test_surrogates_that_gap_fill_each_other_are_covered(world):
+    """01001 gap-fills its urban secondary roads from the primary ones, and 01003 the reverse."""
     world.counties({"01001": shapely.box(0, 0, 4000, 2000), "01003": shapely.box(0, 2000, 4000, 4000)})
     world.blocks([shapely.box(0, 0, 4000, 2000), shapely.box(0, 2000, 4000, 4000)], [9, 9], "UU")
     world.roads([NEAR, FAR], ["S1100", "S1200"])

@@ -1,4 +1,4 @@
-"""What a scenario's answer hangs on, and the files that say so."""
+"""The sensitivity analysis of scenarios, and the files that give it."""
 
 import json
 
@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from pipeline.cli import main
-from pipeline.links.scenarios import sensitivity as ranges
-from tests.conftest import ROOT
+from pipeline.commands.scenario_summary import print_each_scenario
+from pipeline.links.scenarios import sensitivity
+from tests.diagnosed import one_note
 from tests.toy import line
 from tests.toy_links import LinkWorld, beside
 
@@ -21,8 +21,9 @@ def world(tmp_path):
     return world.totals(("Urban Interstate", "VMT", 1e9), ("Urban Interstate", "NOX", 900.0))
 
 
-def changes(result, variant="as set"):
-    return result.links.variants.query("variant == @variant").set_index("quantity")["change"].to_dict()
+def changes(result, variant="as set", scenario="s"):
+    rows = result.links.variants.query("scenario == @scenario and variant == @variant")
+    return rows.set_index("quantity")["change"].to_dict()
 
 
 @pytest.mark.parametrize(
@@ -42,18 +43,26 @@ def changes(result, variant="as set"):
         ),
     ],
 )
-def test_each_variant_equals_a_run_with_that_setting(world, strategy, names):
+def test_each_variant_equals_a_run_with_that_setting(world, request, strategy, names):
     result = world.scenario("s", strategy, where="n < 3").run()
-    names = [*names, "free_flow_mph = 50", "free_flow_mph = 70"]
-    assert list(result.links.variants["variant"].unique()) == ["as set", *names]
-    for name in names:
-        key, value = name.split(" = ")
-        table = world.config["links"] if key == "free_flow_mph" else world.config["scenario"][0]
-        table[key] = value if key == "speed_model" else float(value)
+    free_flow = {f"free_flow_mph = {mph}": mph for mph in (50, 70)}
+    assert list(result.links.variants["variant"].unique()) == ["as set", *names, *free_flow]
+    assert all(changes(result, name) != changes(result) for name in [*names, *free_flow])
+
+    request.getfixturevalue("no_sensitivity")
+    for name, mph in free_flow.items():
+        world.config["links"]["free_flow_mph"] = mph
         assert changes(result, name) == approx(changes(world.run()), rel=1e-9)
-        assert changes(result, name) != changes(result)
-        del table[key]
-        world.config["links"]["free_flow_mph"] = 60
+
+    world.config["links"]["free_flow_mph"] = 60
+    for number, name in enumerate(names):
+        key, value = name.split(" = ")
+        world.scenario(
+            f"s{number}", strategy, where="n < 3", **{key: value if key == "speed_model" else float(value)}
+        )
+    each_as_set = world.run()
+    for number, name in enumerate(names):
+        assert changes(result, name) == approx(changes(each_as_set, scenario=f"s{number}"), rel=1e-9)
 
 
 def test_a_large_scenarios_sample_is_close_to_all_of_its_links(tmp_path, monkeypatch):
@@ -62,11 +71,12 @@ def test_a_large_scenarios_sample_is_close_to_all_of_its_links(tmp_path, monkeyp
     shapes = [line((500, y), (2109, y)) for y in range(1, 3001)]
     world.links(shapes, columns, volume="vph", lanes="n").scenario("s", "remove_general_lane")
     whole = world.run().links.variants
-    monkeypatch.setattr(ranges, "MOST_LINKS", 600)
+    monkeypatch.setattr(sensitivity, "MOST_LINKS", 600)
     result = world.run()
     largest = whole["change"].abs().groupby(whole["quantity"]).transform("max")
     assert 0 < ((result.links.variants["change"] - whole["change"]).abs() / largest).max() < 0.02
-    assert "from a sample of" in " ".join(result.journal.notes)
+    facts = one_note(result, "sensitivity-from-sample").facts
+    assert facts["scenario"] == "s" and facts["sampled"] <= 600 and facts["link_count"] == 3000
 
 
 def test_the_tables_of_changes_agree_with_the_grid(world):
@@ -90,27 +100,27 @@ def test_the_tables_of_changes_agree_with_the_grid(world):
     assert layer["NOX_change"].tolist() == approx(by_link.query("quantity == 'NOX'")["change"].tolist())
 
 
-def test_the_sample_says_which_signs_are_not_sure(tmp_path, capsys):
-    settings = ["--output", str(tmp_path), "--set", "output.formats=['csv', 'report']"]
-    assert main(["run", str(ROOT / "config" / "atlanta.toml"), *settings]) == 0
-    table = (
-        pd.read_csv(tmp_path / "scenarios.csv")
-        .set_index(["scenario", "quantity", "variant"])["change"]
-        .to_dict()
-    )
+def test_the_sample_says_which_changes_may_reverse(sample, capsys):
+    rows = pd.read_csv(sample.folder / "scenarios.csv")
+    table = rows.set_index(["scenario", "quantity", "variant"])["change"].to_dict()
     # As the first release gave them, each from a run of its own.
     assert table["truck-lane", "CO2E", "as set"] == approx(-14_641, abs=1)
     assert table["truck-lane", "CO2E", "elasticity = 0"] == approx(8_661, abs=1)
     assert table["truck-lane", "NOX", "free_flow_mph = 70"] == approx(20, abs=0.5)
-    printed = capsys.readouterr().out.partition("truck-lane:")[2].partition("bus-lane:")[0]
-    lines = {line.split()[0]: line for line in printed.splitlines() if line}
-    assert "to +8,661" in lines["CO2E"] and "(estimate)" in lines["CO2E"] and "sign not sure" in lines["CO2E"]
-    assert "sign not sure" not in lines["PM25"] and "(estimate)" not in lines["NOX"]
-    report = (tmp_path / "report.html").read_text()
-    record = json.loads((tmp_path / "run.json").read_text())
+
+    print_each_scenario(sample.result.links, labels=[])
+    printed = capsys.readouterr().out
+    truck_lane = printed.partition("truck-lane:")[2].partition("bus-lane:")[0]
+    lines = {line.split()[0]: line for line in truck_lane.splitlines() if line}
+    assert "to +8,661" in lines["CO2e"] and "(estimate)" in lines["CO2e"]
+    assert "reverses with elasticity = 0" in lines["CO2e"]
+    assert "reverses" not in lines["PM2.5"] and "(estimate)" not in lines["NOx"]
+
+    report = (sample.folder / "report.html").read_text()
+    record = json.loads((sample.folder / "run.json").read_text())
     for text in (printed, report, " ".join(record["assumptions"]["truck-lane"])):
-        assert "No rerouting" in text and "trips that vanish" in text
-    assert "+8,661" in report and "Not sure: turns with elasticity = 0" in report and "Estimates." in report
+        assert "No rerouting" in text and "Suppressed trips" in text
+    assert "+8,661" in report and "reverses with elasticity = 0" in report and "Estimates." in report
 
 
 def test_a_nest_for_links_alone_is_cropped_to_them(tmp_path):
