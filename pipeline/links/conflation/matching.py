@@ -81,7 +81,7 @@ def conflate(
     segments = segments[can_match[segments.owner]]
     pieces, segment_of_piece = chopped(segments, _PIECE_M, grid)
 
-    is_freeway = link_classes[:, :OTHER_FREEWAY].any(axis=1)[pieces.owner]
+    is_freeway = link_classes[pieces.owner, :OTHER_FREEWAY].sum(axis=1) > 0
     matcher = _Matcher(pieces, link_kind[pieces.owner], is_freeway, roads, distances, grid)
     nearby = matcher.match(np.arange(len(pieces)), matcher.reach_m, _ALONG)
     is_unmatched = ~np.isin(np.arange(len(pieces)), nearby.piece)
