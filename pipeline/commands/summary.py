@@ -129,7 +129,7 @@ def _print_scores(result: Result) -> None:
     overall = result.evaluation.overall
     scores = overall[overall["cell_size"] == result.grid.xcell]
     print_list(
-        "Share of the counted VMT that each method puts in the wrong cell",
+        f"Share of the counted VMT that each method puts in the wrong {cell_size(result.grid)} cell",
         [f"{score.method}: {percent(score.misplaced_share)}" for score in scores.itertuples()],
     )
 

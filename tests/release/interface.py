@@ -18,6 +18,7 @@ import pyogrio
 
 from pipeline import api, calculators, errors
 from pipeline.cli import main
+from pipeline.diagnostics.catalogue import subjects
 
 MODULES = ("api", "calculators", "config", "errors", "journal", "result")
 
@@ -44,8 +45,9 @@ def public_names():
 
 
 def facts():
-    """Lists that may grow: what `import *` gives, what catches each error, and the exit status of each."""
+    """Lists that may grow: what `import *` gives, the codes of warnings, and each error's bases and exit status."""
     found = {f"{module.__name__}.__all__": list(module.__all__) for module in (api, calculators)}
+    found["codes"] = sorted(definition.code for subject in subjects() for definition in subject.definitions)
     for name, error in vars(errors).items():
         if inspect.isclass(error) and issubclass(error, Exception):
             found[name] = [*(base.__name__ for base in error.__mro__), f"exit {error.exit_code}"]
