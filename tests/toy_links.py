@@ -58,8 +58,3 @@ def ledger(result, quantity, case="base"):
     """By facility."""
     rows = result.ledger[(result.ledger["case"] == case) & (result.ledger["quantity"] == quantity)]
     return rows.groupby("facility", observed=True).sum(numeric_only=True)
-
-
-def said(result):
-    journal = result.journal
-    return "\n".join([*journal.warnings, *journal.notes, *journal.labels])

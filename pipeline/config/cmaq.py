@@ -39,8 +39,9 @@ def _days(value: Any) -> list[date]:
 def _holidays(value: Any) -> list[date | str]:
     items = listed(value)
     days = [item for item in items if str(item).upper() != US_HOLIDAYS]
+    named = [US_HOLIDAYS] if len(days) < len(items) else []
     try:
-        return [*[US_HOLIDAYS] * (len(days) < len(items)), *_days(days)]
+        return [*named, *_days(days)]
     except ValueError as error:
         raise ValueError(f'{error}, or "{US_HOLIDAYS}" for the main US holidays') from None
 

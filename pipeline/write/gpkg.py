@@ -61,7 +61,7 @@ def _options(result: Result, table: str, title: str) -> dict[str, Any]:
     return {
         "layer": table,
         "driver": "GPKG",
-        "dataset_options": {"VERSION": "1.2"},  # later versions draw a warning in older QGIS
+        "dataset_options": {"VERSION": "1.2"},  # older QGIS warns of later versions
         "dataset_metadata": {"source": SOURCE, "grid": printable(result.grid.name), "notice": notice(result)},
         "layer_options": {"DESCRIPTION": f"{printable(title)}. {notice(result)}".strip()},
     }

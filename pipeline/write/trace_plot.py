@@ -43,13 +43,16 @@ def write_trace_plot(driving: Driving, quantity: str | None, path: Path) -> None
         axes.spines[["top", "right"]].set_visible(False)
     panels[1].set_yticks(range(len(MODES)), ["braking", "idle", *map(str, MODES[2:])], fontsize="x-small")
     panels[2].set_xlabel(f"Seconds into the trip, with gaps drawn as {_GAP_S} s at most")
-    left_out = [f"the first {len(_COLOURS)} of {len(trips):,} trips"] * (len(trips) > len(_COLOURS))
-    title = "; ".join([*left_out, *[f"the first {MOST_SECONDS:,} s"] * is_cut])
+    limits = []
+    if len(trips) > len(_COLOURS):
+        limits.append(f"the first {len(_COLOURS)} of {len(trips):,} trips")
+    if is_cut:
+        limits.append(f"the first {MOST_SECONDS:,} s")
     figure.legend(
         *panels[0].get_legend_handles_labels(),
         loc="outside upper center",
         ncols=4,
         frameon=False,
-        title=title,
+        title="; ".join(limits),
     )
     save_figure(figure, path, driving.fleet.label)
