@@ -32,9 +32,9 @@ class Score(NamedTuple):
 
 
 def scores(
-    shared: Path, folder: Path, case: str, method: str, counted: str = INTERSTATES, sticks_m: float = 0
+    shared: Path, folder: Path, case: str, method: str, counted: str = INTERSTATES, straightened_m: float = 0
 ) -> Iterator[Score]:
-    """``counted`` picks the counts. With ``sticks_m`` the links are redrawn with no detail finer than that."""
+    """``counted`` picks the counts. With ``straightened_m`` the links are redrawn with no detail finer than that."""
     path = shared / "cases" / f"{case}.toml"
     settings = ["grid.cell_size=1000", f"allocation.methods={method}"]
     settings += [f"roads.where=\"RCLINK NOT LIKE '___{RAMP}%'\""] * (case == "atlanta-13")
@@ -55,7 +55,7 @@ def scores(
     for route, number in ROUTES.items():
         links = counts[counts["RCLINK"].str[3:8] == number].clip(gpd.GeoSeries(region, crs=counts.crs))
         links = links[links.length > 0].explode().query("geometry.length > 0")
-        links = links.assign(miles=links.length / 1609.344, geometry=links.simplify(sticks_m))
+        links = links.assign(miles=links.length / 1609.344, geometry=links.simplify(straightened_m))
         links[[AADT, "F_SYSTEM", "URBAN_CODE", "miles", "geometry"]].to_file(folder / "links.gpkg")
         gridded = api.run(api.load_config(path, settings)).gridded.query("quantity == 'VMT'")
         corridor = pieces[pieces["RCLINK"].str[3:8] == number].groupby(["col", "row"]).size().index
@@ -83,7 +83,7 @@ def _in_cells(counts: gpd.GeoDataFrame, result: api.Result) -> gpd.GeoDataFrame:
 def main() -> None:
     works = {
         "Functional classes, `facility`": ("atlanta-13", "facility"),
-        "The same, with links as sticks": ("atlanta-13", "facility", INTERSTATES, 300),
+        "The same, with straight-line links": ("atlanta-13", "facility", INTERSTATES, 300),
         "TIGER, `facility`": ("atlanta-tiger", "facility"),
         "TIGER, `matched`": ("atlanta-tiger", "matched"),
         "TIGER, `matched`, all classes": ("atlanta-tiger", "matched", "F_SYSTEM > 0"),

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from math import isfinite
 
 
 class PipelineError(Exception):
@@ -78,5 +79,13 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def percent(share: float) -> str:
-    """A share that is not 0, for a message."""
+    """A share, for a message.
+
+    >>> percent(0.25), percent(0.0004), percent(0), percent(float("nan"))
+    ('25.0%', 'under 0.1%', '0%', 'an unknown share')
+    """
+    if not isfinite(share):
+        return "an unknown share"
+    if share == 0:
+        return "0%"
     return f"{share:.1%}" if share >= 0.001 else "under 0.1%"

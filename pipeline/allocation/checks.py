@@ -16,7 +16,7 @@ from pipeline.diagnostics import allocation as diagnostics
 from pipeline.journal import Diagnostic, Journal
 from pipeline.roads.facilities import facilities
 from pipeline.surrogates.county_weights import CountyWeights
-from pipeline.surrogates.plan import OTHER_FREEWAYS, Recipe
+from pipeline.surrogates.plan import CLASSED_ROADS, OTHER_FREEWAYS, Recipe
 from pipeline.surrogates.ratios import SurrogateMaker
 from pipeline.surrogates.raw_weights import RawWeights
 from pipeline.surrogates.weight_names import WeightName
@@ -45,12 +45,12 @@ def report_missing_layers(raw: RawWeights, totals: pd.DataFrame, journal: Journa
         )
 
     is_matched = any(name.what == "matched" for name in raw.by_name)
-    if is_matched and not has_roads:
-        journal.report(diagnostics.matched_missing_layer("roads"))
-    if is_matched and not has_population:
-        journal.report(diagnostics.matched_missing_layer("population"))
+    is_given = {"roads": has_roads, "population": has_population}
+    absent = [table for table in is_given if not is_given[table]]
+    if is_matched and absent:
+        journal.report(diagnostics.roads_or_population_missing(absent))
     if raw.configured and not raw.tells_urban_from_rural:
-        journal.report(diagnostics.no_urban_boundary(matched_uses_density=is_matched and has_population))
+        journal.report(diagnostics.no_urban_coverage(matched_uses_density=is_matched and has_population))
 
 
 def _is_populated(county: CountyWeights) -> bool:
@@ -98,14 +98,14 @@ def report_regional_totals(inventory: pd.DataFrame, surrogates: SurrogateMaker, 
 
 
 def report_gap_filling(
-    cases: Sequence[Case], surrogates: Mapping[int, Surrogate], counties: Counties, journal: Journal
+    cases: Sequence[Case], surrogates: Mapping[int, Surrogate], raw: RawWeights, journal: Journal
 ) -> None:
     """Gap-filling matters only where the inventory puts something on the fallback surrogate."""
     for case in cases:
         if case.kind != "method":
             continue
         rows = case.sources[case.sources["quantity"] == lead_quantity(case.sources)]
-        county = counties.index_of(rows["fips"])
+        county = raw.counties.index_of(rows["fips"])
         is_filled = pd.Series(False, index=rows.index)
         if rows["value"].sum():
             for code in rows["code"].unique():
@@ -114,7 +114,10 @@ def report_gap_filling(
         share, quantity = affected(rows, is_filled)
         if share and quantity:
             codes = sorted(rows["code"][is_filled].unique().tolist())
-            journal.report(diagnostics.gap_filled_surrogates(case.name, codes, share, quantity))
+            lacks_f_system = case.name == "facility" and not any(map(CLASSED_ROADS.factor, raw.by_name))
+            journal.report(
+                diagnostics.gap_filled_surrogates(case.name, codes, share, quantity, lacks_f_system)
+            )
 
 
 def report_other_freeways(

@@ -9,7 +9,7 @@ from pipeline.census.codes import county_change, selected_codes
 from pipeline.config.base import Layer
 from pipeline.config.census import CensusConfig
 from pipeline.config.geography import CountiesConfig, PopulationConfig, RoadsConfig
-from pipeline.diagnostics.layers import census_files_not_downloaded
+from pipeline.diagnostics.files import files_not_downloaded
 from pipeline.errors import InputError, Problems
 from pipeline.files.archive import check_cached
 from pipeline.files.paths import user_cache
@@ -71,7 +71,7 @@ def census_tables(
             tables[name] = table.model_copy(update={"path": [file.path for file in group]})
     if unread := [f"[{name}]" for name, table in tables.items() if table is None]:
         urls = [file.url for group in files.values() for file in _missing(group)]
-        journal.report(census_files_not_downloaded(unread, urls))
+        journal.report(files_not_downloaded(unread, urls))
     return tables
 
 

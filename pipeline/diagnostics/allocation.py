@@ -1,9 +1,8 @@
 """Allocation to the grid."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted, label_of
+from pipeline.diagnostics.wording import affects, counted, label_of, with_unit
 from pipeline.errors import percent, some
-from pipeline.units import unit_of
 
 
 @warning("counties-without-roads")
@@ -11,12 +10,12 @@ def counties_without_roads(counties: list[str], share: float | None, quantity: s
     """The road layer has no major road inside these counties, apart from any along the county line. Usually a
     county's file is missing, and its traffic then lands on its edges or on its population.
 
-    What to do: add the counties' road files to `[roads] path`, and check `where` and `class_field`.
+    What to do: add the counties' road files to [roads] `path`, and check `where` and `class_field`.
     """
     return Finding(
         f"[roads] has no major road inside county {some(counties)}, away from the county line."
-        + _affects(share, quantity),
-        "Check that no file is missing from [roads] path.",
+        + affects(share, quantity),
+        "Check that no file is missing from [roads] `path`.",
         share,
         quantity,
     )
@@ -27,61 +26,73 @@ def counties_without_population(counties: list[str], share: float | None, quanti
     """The population layer has nobody in these counties. Usually a file is missing, and what should follow the
     population, such as local-road traffic, is then spread evenly over the county.
 
-    What to do: add the counties' blocks to `[population] path`, and check `where`.
+    What to do: add the counties' blocks to [population] `path`, and check `where`.
     """
     return Finding(
-        f"[population] has nobody in county {some(counties)}." + _affects(share, quantity),
-        "Check that no file is missing from [population] path.",
+        f"[population] has nobody in county {some(counties)}." + affects(share, quantity),
+        "Check that no file is missing from [population] `path`.",
         share,
         quantity,
     )
 
 
-@warning("matched-missing-layer")
-def matched_missing_layer(table: str) -> Finding:
-    """Method `matched` spreads arterial and collector traffic over both roads and population. With only one of the
-    two layers it is less accurate than its published scores.
+@warning("roads-or-population-missing")
+def roads_or_population_missing(tables: list[str]) -> Finding:
+    """The methods need both roads and population. With only one of them, method `matched` puts all arterial and
+    collector traffic on that one, and the other methods use fallback surrogates. They are then less accurate than their
+    published scores, and `evaluate` understates how well they can do.
 
-    What to do: give both `[roads]` and `[population]`.
+    What to do: give both [roads] and [population].
     """
-    other = "population" if table == "roads" else "major roads"
-    return Finding(
-        f"The config has no [{table}], so method matched puts all arterial and collector traffic on {other}, and "
-        "is less accurate than its published scores.",
-        f"Add a [{table}] table.",
-    )
+    names = [f"[{table}]" for table in tables]
+    message = f"The config has no {' or '.join(names)}, so the methods are less accurate than their published scores."
+    if len(tables) == 1:
+        other = "population" if tables == ["roads"] else "major roads"
+        message += f" Method matched puts all arterial and collector traffic on {other}."
+    return Finding(message, f"Add {' and '.join(names)}.")
 
 
-@warning("no-urban-boundary")
-def no_urban_boundary(matched_uses_density: bool) -> Finding:
-    """No input says which places are urban. Urban and rural road types then share the same fallback surrogates, and
+@warning("no-urban-coverage")
+def no_urban_coverage(matched_uses_density: bool) -> Finding:
+    """No input says which places are urban. Urban and rural facility types then share the same fallback surrogates, and
     urban traffic is spread into the countryside.
 
-    What to do: give urban-area polygons in `[urban] path`. If `[population]` is a layer of blocks, you can instead
+    What to do: give urban-area polygons in [urban] `path`. If [population] is a layer of blocks, you can instead
     name its `flag` or `rural` column.
     """
     message = "No input says which places are urban, so the urban and rural surrogates could not be made."
     if matched_uses_density:
         message += " Method matched tells urban from rural by population density alone."
     return Finding(
-        message, "Give [urban] path or, if [population] is a layer of blocks, its flag or rural column."
+        message, "Give [urban] `path` or, if [population] is a layer of blocks, its `flag` or `rural` column."
     )
 
 
 @warning("gap-filled-surrogates")
-def gap_filled_surrogates(method: str, codes: list[int], share: float, quantity: str) -> Finding:
-    """The inventory has traffic of a road type in a county where that type's surrogate has no weight, such as rural
-    interstate VMT in a county with no rural interstate. A fallback surrogate is used there. County totals are kept,
-    but that traffic may be in the wrong cells.
+def gap_filled_surrogates(
+    method: str, codes: list[int], share: float, quantity: str, lacks_f_system: bool
+) -> Finding:
+    """The inventory has traffic of a facility type in a county where that type's surrogate has no weight, such as rural
+    interstate VMT in a county with no rural interstate. A fallback surrogate is used there. County totals are kept, but
+    that traffic may be in the wrong cells. Method `facility` has no weights at all on roads without a functional class
+    (F_SYSTEM), such as TIGER's.
 
-    What to do: check that the road layer and the urban boundary match those behind the inventory. The column
-    `filled_from` of surrogates.csv names each fallback, and `[allocation] donors` chooses others.
+    What to do: check that the road layer and the urban coverage match those behind the inventory. For method
+    `facility`, give roads that have an F_SYSTEM, such as HPMS's. The column `filled_from` of surrogates.csv names each
+    fallback, and [allocation] `donors` chooses others.
     """
+    if lacks_f_system:
+        cause = "it needs roads with a functional class (F_SYSTEM), and the run has none"
+        remedy = (
+            "Give such roads in [roads] `path`, with their column of classes as `class_field`, or set [allocation] "
+            'methods = ["matched"].'
+        )
+    else:
+        cause = f"some counties have no weight for surrogate {some(codes, 12)}"
+        remedy = "Check that the roads and the urban coverage match the inventory's."
     return Finding(
-        f"Method {method} put {percent(share)} of {label_of(quantity)} on fallback surrogates, because some "
-        f"counties have no weight for surrogate {some(codes, 12)}.",
-        "Check that the roads and the urban boundary match the inventory's. The column filled_from in "
-        "surrogates.csv names each fallback.",
+        f"Method {method} put {percent(share)} of {label_of(quantity)} on fallback surrogates, because {cause}.",
+        f"{remedy} The column `filled_from` of surrogates.csv names each fallback.",
         share,
         quantity,
     )
@@ -92,12 +103,12 @@ def freeways_not_split(code: int, share: float, quantity: str) -> Finding:
     """By default, method `matched` has one surrogate for urban interstates and urban other freeways. This inventory
     lists the other freeways separately, and much of their traffic may land on the interstates.
 
-    What to do: set `[allocation] split_freeways = true`.
+    What to do: set [allocation] `split_freeways = true`.
     """
     return Finding(
         f"Urban other freeways carry {percent(share)} of the counties' {label_of(quantity)}. In method matched they "
         f"share surrogate {code} with the interstates, so much of it may land on those.",
-        "Set [allocation] split_freeways = true to give each road type its own surrogate.",
+        "Set [allocation] split_freeways = true to give each facility type its own surrogate.",
         share,
         quantity,
     )
@@ -122,14 +133,14 @@ def impossible_daily_volume(
     The cells of those roads get too much. Without VMT, the least traffic that could emit the NOx is used.
 
     What to do: check the inventory's units, and that the road layer is complete. If only a sliver of road is on one
-    side of the urban boundary, use method `matched`.
+    side of the urban coverage, use method `matched`.
     """
     remedy = "Check the inventory's units and the road layer"
     if "matched" not in methods:
         remedy += ', or set [allocation] methods = ["matched"]'
     return Finding(
         f"Roads in county {some(counties)} get more traffic than they can carry (method {some(methods)}), so "
-        f"those cells are too high.{_affects(share, quantity)} At worst, {worst_method} puts "
+        f"those cells are too high.{affects(share, quantity)} At worst, {worst_method} puts "
         f"{vehicles_per_day:,.0f} vehicles a day ({some(facilities)}) on the {road_miles:,.4g} road miles of "
         f"surrogate {code} in {worst_county}, which can carry {limit_per_day:,} at most.",
         f"{remedy}.",
@@ -154,7 +165,7 @@ def urban_share_mismatch(
     Here it is more than 20 points outside that range, so the inventory probably used another urban boundary. The
     share affected is the traffic that would have to change sides to come within the range.
 
-    What to do: give the inventory's own boundary, such as the FHWA adjusted urban areas, in `[urban] path`. Or use
+    What to do: give the inventory's own boundary, such as the FHWA adjusted urban areas, in [urban] `path`. Or use
     method `matched`, which depends less on the boundary.
     """
     held = []
@@ -163,15 +174,15 @@ def urban_share_mismatch(
     if urban_roads is not None:
         held.append(f"{urban_roads:.0%} of its major road miles")
     message = (
-        f"The inventory and the urban boundary disagree in county {some(counties)}.{_affects(share, quantity)} At "
-        f"worst, {worst_county}'s inventory is {urban_inventory:.0%} urban, but the urban area holds "
+        f"The inventory and the urban coverage disagree in county {some(counties)}.{affects(share, quantity)} At "
+        f"worst, {worst_county}'s inventory is {urban_inventory:.0%} urban, but the urban coverage holds "
         f"{' and '.join(held)}."
     )
-    remedy = "Give the boundary that the inventory used as [urban] path"
+    remedy = "Give the boundary that the inventory used as [urban] `path`"
     if strict := [method for method in methods if method != "matched"]:
         message += f" Under method {some(strict)}, too much traffic lands on one side of the boundary."
     if "matched" in methods:
-        message += " Method matched estimates its own boundary, from the urban area and the population."
+        message += " Method matched estimates its own boundary, from the urban coverage and the population."
     else:
         remedy += ', or set [allocation] methods = ["matched"]'
     return Finding(message, f"{remedy}.", share, quantity)
@@ -184,8 +195,8 @@ def mass_off_grid(
     """Part of a county or a link lies outside the grid, so its VMT and emissions are in no cell. They are not moved
     onto the grid, and the mass balance lists them as `off_grid`. The figure is for the case that loses most.
 
-    What to do: choose a `[grid]` that covers the counties and links. If the grid is meant to cut them, accept this
-    code.
+    What to do: choose a [grid] that covers the counties and links. If the grid is meant to cut them, accept this
+    warning.
     """
     places = _places(counties, "links outside the run's counties")
     return Finding(
@@ -205,14 +216,14 @@ def mass_unallocated(
     surrogate or its fallbacks. They are in no cell, and the mass balance lists them as `unallocated`. The figure is
     for the case that loses most.
 
-    What to do: add the counties to `[counties] path` and `select`, or add fallbacks in `[allocation] donors`. If you
-    meant to run only some of the inventory's counties, accept this code.
+    What to do: add the counties to [counties] `path` and `select`, or add fallbacks in [allocation] `donors`. If you
+    meant to run only some of the inventory's counties, accept this warning.
     """
     on_grid = f" on grid {grid}" if grid else ""
     return Finding(
         f"In case {case}{on_grid}, {_amount(share, quantity, amount)} is unallocated, because its county is not in "
         f"the run or has no surrogate. It comes from {_places(counties, 'rows that name no county')}.",
-        "If you need it, check [counties] path and select, and [allocation] donors. ledger.csv lists each part.",
+        "If you need it, check [counties] `path` and `select`, and [allocation] `donors`. ledger.csv lists each part.",
         share,
         quantity,
     )
@@ -225,7 +236,7 @@ def regional_totals_shared(rows: int, share: float | None, quantity: str | None)
     """
     return Finding(
         f"{counted(rows, 'inventory row names no county, and was', 'inventory rows name no county, and were')} "
-        f"shared among the run's counties.{_affects(share, quantity)}",
+        f"shared among the run's counties.{affects(share, quantity)}",
         share=share,
         quantity=quantity,
     )
@@ -244,13 +255,13 @@ def regional_totals_gap_filled(
     """A regional total is shared among counties by its surrogate's weight, but no county has any. The first fallback
     surrogate that has weight is used. If there is none, the total is unallocated.
 
-    What to do: check the road layer and the urban boundary, or give the inventory by county.
+    What to do: check the road layer and the urban coverage, or give the inventory by county.
     """
     outcome = f"shared by {fallback_name.lower()} ({fallback})" if fallback else "left unallocated"
     return Finding(
         f"No county has any {name.lower()} ({code}), so the regional totals for that surrogate were {outcome}."
-        + _affects(share, quantity),
-        "Check the road layer and the urban boundary, or give the inventory by county.",
+        + affects(share, quantity),
+        "Check the road layer and the urban coverage, or give the inventory by county.",
         share,
         quantity,
     )
@@ -260,14 +271,14 @@ def regional_totals_gap_filled(
 def xref_unmatched_rows(
     file: str, facilities: list[str], matches_any: bool, share: float | None, quantity: str | None
 ) -> Finding:
-    """The gridding cross-reference in `[allocation] xref` has no line for some inventory rows, which keep the
+    """The gridding cross-reference in [allocation] `xref` has no line for some inventory rows, which keep the
     method's own surrogates. It is only a note when the file matches at least one row.
 
     What to do: check the file's county codes and SCCs against the inventory's. An SCC of 0 matches any.
     """
     return Finding(
         f"{file} has no line for some rows of {some(facilities)}, which keep the method's surrogates."
-        + _affects(share, quantity),
+        + affects(share, quantity),
         "" if matches_any else "No row matches at all: check the file's county codes and SCCs.",
         share,
         quantity,
@@ -275,15 +286,8 @@ def xref_unmatched_rows(
     )
 
 
-def _affects(share: float | None, quantity: str | None) -> str:
-    """A sentence with a space before it, or nothing where the size is unknown."""
-    if not share or not quantity:
-        return ""
-    return f" This affects {percent(share)} of {label_of(quantity)}."
-
-
 def _amount(share: float, quantity: str, amount: float) -> str:
-    return f"{percent(share)} of {label_of(quantity)} ({amount:,.1f} {unit_of(quantity)})"
+    return f"{percent(share)} of {label_of(quantity)} ({with_unit(amount, quantity)})"
 
 
 def _places(counties: list[str], no_county: str) -> str:

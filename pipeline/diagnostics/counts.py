@@ -1,12 +1,12 @@
-"""Traffic counts."""
+"""Counts: reading the file."""
 
 from pipeline.diagnostics.definition import Finding, warning
-from pipeline.diagnostics.wording import counted
+from pipeline.diagnostics.wording import NON_INVENTORY_DIRECTION, counted
 from pipeline.errors import percent
 
 _NOT_MAIN_ROADS = {
     "ramp": "ramps",
-    "other side": "the other side of a road whose count is for both (HPMS's non-inventory direction)",
+    "other side": NON_INVENTORY_DIRECTION,
     "unbuilt": "not built",
     "ignore": "not roads",
 }
@@ -22,23 +22,30 @@ def _repeat(lines: int) -> str:
 
 
 @warning("counts-not-on-main-roads")
-def counts_not_on_main_roads(kind: str, lines: int, share: float) -> Finding:
-    """Only counts on main roads are used. Ramps, unbuilt roads, paths and HPMS's non-inventory direction are left
-    out, by the file's class and direction codes. This is only a note when those lines have no traffic.
+def counts_not_on_main_roads(kind: str, lines: int, share: float, assumed_column: str) -> Finding:
+    """Only counts on main roads are used. Ramps, unbuilt roads, paths and HPMS's non-inventory direction are left out,
+    by the file's class and direction codes. It is a warning only for counts on unbuilt roads and paths, and for counts
+    on ramps while the config does not name the file's column of directions.
 
-    What to do: if the codes mean something else in this file, say what in [counts] `recode.direction` or
-    `recode.class`. If the lines are rightly left out, accept this warning.
+    What to do: if the codes are HPMS's, name their column as [counts] `direction`. If they mean something else in this
+    file, say what in [counts] `recode.direction` or `recode.class`.
     """
     message = _left_out(lines, f"as {_NOT_MAIN_ROADS[kind]}", share)
     if not share:
         return Finding(message, is_minor=True)
-    remedy = "If they are main roads, say what their codes mean in [counts] recode.direction or recode.class."
-    return Finding(message, remedy, share, "VMT")
+    remedy = (
+        "If they are main roads, say what their codes mean in [counts] `recode.direction` or `recode.class`."
+    )
+    is_usual = kind in ("ramp", "other side")
+    if kind == "ramp" and assumed_column:
+        is_usual = False
+        remedy += f' If they are not, confirm that with direction = "{assumed_column}".'
+    return Finding(message, remedy, share, "VMT", is_minor=is_usual)
 
 
 @warning("counts-without-class")
 def counts_without_class(lines: int, share: float) -> Finding:
-    """A count with no functional class cannot be matched to a road type of the inventory, so it is left out. This is
+    """A count with no functional class cannot be matched to a facility type of the inventory, so it is left out. It is
     only a note when those lines have no traffic.
 
     What to do: fill in the classes, or give one to those values in [counts] `recode.class`, such as `{ 0 = 7 }`.
@@ -46,13 +53,13 @@ def counts_without_class(lines: int, share: float) -> Finding:
     message = _left_out(lines, "for having no functional class (blank, 0 or unknown)", share)
     if not share:
         return Finding(message, is_minor=True)
-    return Finding(message, "Fill in the classes, or give them in [counts] recode.class.", share, "VMT")
+    return Finding(message, "Fill in the classes, or give them in [counts] `recode.class`.", share, "VMT")
 
 
 @warning("duplicate-counts")
 def duplicate_counts(lines: int, share: float, is_within_a_file: bool) -> Finding:
     """Lines with the same shape and count as another are used once. Within one file they may be the two directions
-    of a road, and then half of its traffic is lost. This is only a note when the copies have no traffic, or are in
+    of a road, and then half of its traffic is lost. It is only a note when the copies have no traffic, or are in
     different files, as a road on a county border often is.
 
     What to do: if they are two directions, name the column that tells them apart as [counts] `direction`.

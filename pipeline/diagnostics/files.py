@@ -1,13 +1,12 @@
-"""Tables, the cache and the output folder."""
+"""Files: tables, downloads, the cache and the output folder."""
 
 from collections.abc import Sequence
 
 from pipeline.diagnostics.definition import Finding, note, warning
+from pipeline.diagnostics.wording import (
+    on_lines,
+)
 from pipeline.errors import some
-
-
-def _on_lines(lines: Sequence[int]) -> str:
-    return f"{'line' if len(lines) == 1 else 'lines'} {some(lines)}"
 
 
 @warning("table-title-has-scale")
@@ -17,7 +16,7 @@ def table_title_has_scale(file: str, scale: str) -> Finding:
 
     What to do: check the table's units. For an inventory, give the scale in the column's heading, in its unit
     column, or in `units` in [inventory]. For any other table, multiply the numbers out. Then take the word out of
-    the title, or add this code to `accept` in [warnings].
+    the title, or accept this warning.
     """
     return Finding(
         f"{file}: a title says '{scale}', but titles are not used to scale the numbers.",
@@ -30,7 +29,7 @@ def table_title_skipped(file: str, lines: Sequence[int]) -> Finding:
     """The column names of a table are not on its first line. The lines above them were taken to be a title, and were
     not read as data.
     """
-    return Finding(f"{file}: the title above the column names, on {_on_lines(lines)}, was skipped.")
+    return Finding(f"{file}: the title above the column names, on {on_lines(lines)}, was skipped.")
 
 
 @note("table-comments-skipped")
@@ -38,15 +37,35 @@ def table_comments_skipped(file: str, lines: Sequence[int]) -> Finding:
     """Some lines of a table are not data: comments that start with #, repeats of the column names, or notes under the
     last row. They were skipped.
     """
-    return Finding(f"{file}: comments or repeated headers were skipped on {_on_lines(lines)}.")
+    return Finding(f"{file}: comments or repeated headers were skipped on {on_lines(lines)}.")
 
 
-@note("table-may-be-truncated")
-def table_may_be_truncated(file: str) -> Finding:
-    """A text table ends without a line ending. Some editors save files so, but a download or a copy that was cut short
-    in the middle of a number looks the same.
+@warning("file-may-be-truncated")
+def file_may_be_truncated(file: str, is_smoke_format: bool = False) -> Finding:
+    """The last line of a text file has no line ending, as when a copy or a download stops early. Rows, or the last
+    digits of a value, may be lost. It is a warning for an FF10, ORL or IDA file. For other tables it is only a note,
+    because many editors save them so.
+
+    What to do: copy the file again or, if it is whole, end its last line.
     """
-    return Finding(f"{file}: the last line has no line ending.", "Check that its last number is complete.")
+    return Finding(
+        f"The last line of {file} has no line ending, so the file may have been cut short.",
+        "Copy it again or, if it is whole, end its last line.",
+        is_minor=not is_smoke_format,
+    )
+
+
+@warning("files-not-downloaded")
+def files_not_downloaded(tables: Sequence[str], urls: Sequence[str]) -> Finding:
+    """`onroad check` downloads nothing. Some files of the Census or the NEI are not yet in the cache, so the tables
+    that need them could not be checked.
+
+    What to do: use `onroad run` once, which downloads the files, checks them and keeps them.
+    """
+    return Finding(
+        f"{some(tables)} could not be checked, because {some(urls, 3)} must first be downloaded.",
+        "`onroad run` downloads the files and checks them.",
+    )
 
 
 @note("workbook-sheet-chosen")

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.errors import some
+from pipeline.diagnostics.wording import (
+    on_lines,
+)
 
 
 def _centre(lat: float, lon: float) -> str:
@@ -31,9 +33,8 @@ def griddesc_conflicting_definitions(path: str, name: str, line: int, other_line
 
     What to do: delete or rename the definitions that you do not mean.
     """
-    lines = "line" if len(other_lines) == 1 else "lines"
     return Finding(
-        f"{path}: '{name}' is defined differently on {lines} {some(other_lines)}. The first definition, on line "
+        f"{path}: '{name}' is defined differently on {on_lines(other_lines)}. The first definition, on line "
         f"{line}, is used, as in the I/O API.",
         "Delete or rename the definitions that you do not mean.",
     )
@@ -60,7 +61,7 @@ def grid_differs_from_epa_grid(name: str, file: str) -> Finding:
     What to do: remove `name` or choose another. If you mean EPA's grid, check `btrim` and `ref_lat`.
     """
     return Finding(
-        f"[grid] name is {name}, but the grid in {file} differs from EPA's grid of that name. The outputs are on "
+        f"[grid] `name` is {name}, but the grid in {file} differs from EPA's grid of that name. The outputs are on "
         "the file's grid.",
         "Remove `name` or, if you mean EPA's grid, check `btrim` and `ref_lat`.",
     )
@@ -124,5 +125,5 @@ def mercator_true_scale_at_equator(
     return Finding(
         f"{path}: Mercator grid '{name}' is true to scale at the equator. MCIP writes that whatever WRF's truelat1 "
         f"was, which here would make cells up to {scale_error:.1%} too small. {_centre(lat, lon)}",
-        "If MCIP made it, give WRF's own file as [grid] path.",
+        "If MCIP made it, give WRF's own file as [grid] `path`.",
     )

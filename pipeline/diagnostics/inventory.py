@@ -1,9 +1,15 @@
-"""Inventory files, counties and amounts."""
+"""Inventory: files, counties and amounts."""
+
+from collections.abc import Sequence
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import label_of
+from pipeline.diagnostics.wording import (
+    counted,
+    label_of,
+    on_lines,
+    with_unit,
+)
 from pipeline.errors import percent, some
-from pipeline.units import unit_of
 
 
 @warning("inventory-source-ignored")
@@ -27,7 +33,7 @@ def inventory_where_ignored(file: str, is_sheet: bool) -> Finding:
     """
     reason = "the file lacks the columns that it names" if is_sheet else "it is only for CSV and Excel sheets"
     return Finding(
-        f"[inventory] where was not applied to {file}, because {reason}.",
+        f"[inventory] `where` was not applied to {file}, because {reason}.",
         "Check that you want all of the file's rows.",
     )
 
@@ -35,7 +41,7 @@ def inventory_where_ignored(file: str, is_sheet: bool) -> Finding:
 @note("inventory-rows-selected")
 def inventory_rows_selected(file: str, kept: int, rows: int) -> Finding:
     """[inventory] `where` kept this many of a sheet's rows."""
-    return Finding(f"[inventory] where kept {kept:,} of the {rows:,} rows in {file}.")
+    return Finding(f"[inventory] `where` kept {kept:,} of {counted(rows, 'row')} in {file}.")
 
 
 @warning("inventory-file-empty")
@@ -46,7 +52,7 @@ def inventory_file_empty(file: str) -> Finding:
     """
     return Finding(
         f"{file} gave no rows of VMT or emissions.",
-        "Check the file and [inventory] where and quantities, or take it out of [inventory] path.",
+        "Check the file and [inventory] `where` and `quantities`, or take it out of [inventory] `path`.",
     )
 
 
@@ -58,7 +64,7 @@ def inventory_rows_outside_us(file: str, lines: list[int]) -> Finding:
     What to do: correct the country if the rows are in the US. Otherwise allocate them with another tool.
     """
     return Finding(
-        f"Rows outside the US were left out of {file}, on {_on_lines(lines)}.",
+        f"Rows outside the US were left out of {file}, on {on_lines(lines)}.",
         "If they are in the US, correct their country or county code.",
     )
 
@@ -71,22 +77,27 @@ def inventory_blank_values(file: str, column: str, lines: list[int], are_expecte
     What to do: fill in the values, or write 0 where there is none.
     """
     return Finding(
-        f"{file} has no value under '{column}' on {_on_lines(lines)}, which was read as zero.",
+        f"{file} has no value under '{column}' on {on_lines(lines)}, which was read as zero.",
         "" if are_expected else "Fill in any lost value, or write 0.",
         is_minor=are_expected,
     )
 
 
 @note("inventory-activity-left-out")
-def inventory_activity_left_out(file: str, activity: str) -> Finding:
-    """Of the kinds of activity, only VMT is allocated. Speeds, vehicle population, starts and hotelling are not."""
-    return Finding(f"{activity} in {file} was left out, because it is neither VMT nor a pollutant.")
+def inventory_activity_left_out(file: str, activity: str, types: Sequence[str] = ()) -> Finding:
+    """Of the kinds of activity, only VMT is allocated. In MOVES's output that is activityTypeID 1. Speeds, vehicle
+    population, starts and hotelling are left out.
+    """
+    named = f"{activity} {some(types, 12)}" if types else activity
+    return Finding(
+        f"The rows for {named} in {file} were left out, because they are neither VMT nor a pollutant."
+    )
 
 
 @note("inventory-quantities-not-listed")
 def inventory_quantities_not_listed(file: str) -> Finding:
     """The file has quantities that [inventory] `quantities` does not list, so they were not read."""
-    return Finding(f"The quantities in {file} that [inventory] quantities does not list were left out.")
+    return Finding(f"The quantities in {file} that [inventory] `quantities` does not list were left out.")
 
 
 @note("inventory-pollutant-parts-left-out")
@@ -96,7 +107,7 @@ def inventory_pollutant_parts_left_out(file: str, parts: list[str]) -> Finding:
     """
     return Finding(
         f"The PM or NOx in {file} already includes {some(parts, 15)}, which were left out.",
-        "To read them, list them in [inventory] quantities.",
+        "To read them, list them in [inventory] `quantities`.",
     )
 
 
@@ -108,7 +119,7 @@ def inventory_years_differ(years: list[str]) -> Finding:
     """
     return Finding(
         f"The inventory's files are for different years: {some(years)}.",
-        "Name the files of one year in [inventory] path.",
+        "Name the files of one year in [inventory] `path`.",
     )
 
 
@@ -122,8 +133,8 @@ def inventory_county_names_unknown(
     What to do: spell any county of the study area as the layer does, or give its FIPS code.
     """
     return Finding(
-        f"{percent(share)} of the inventory's {label_of(quantity)} ({_with_unit(amount, quantity)}) was left "
-        f"out, because the county layer has no county named {some(names)}, as in {some(files)}.",
+        f"{percent(share).capitalize()} of the inventory's {label_of(quantity)} ({with_unit(amount, quantity)}) was "
+        f"left out, because the county layer has no county named {some(names)}, as in {some(files)}.",
         "Spell any county of the study area as the layer does, or give its FIPS code.",
         share,
         quantity,
@@ -194,7 +205,7 @@ def inventory_part_exceeds_whole(
     part: str, whole: str, excess_tons: float, counties: list[str], share: float
 ) -> Finding:
     """PM2.5 is part of PM10, and CO2 is part of CO2e, yet the inventory has more of the part in some county and
-    road type. Both are allocated as given.
+    facility type. Both are allocated as given.
 
     What to do: check that the two are not swapped, and that they have the same unit and cover the same processes.
     """
@@ -208,42 +219,30 @@ def inventory_part_exceeds_whole(
     )
 
 
-@warning("inventory-rate-implausible")
-def inventory_rate_implausible(quantity: str, grams_per_mile: float, low: float, high: float) -> Finding:
-    """The inventory's emissions divided by its VMT give a rate that no fleet has. The usual cause is a wrong unit
-    in [inventory] `units`, such as tons for a MOVES run in grams. Only the first such pollutant is named.
+@warning("inventory-emissions-implausible")
+def inventory_emissions_implausible(
+    quantity: str,
+    *,
+    grams_per_mile: float = 0,
+    usual: tuple[float, float] = (0, 0),
+    tons: float | None = None,
+) -> Finding:
+    """The inventory's emissions divided by its VMT give a rate that no fleet has, or one county has more emissions than
+    the traffic of any US county could give. The usual cause is a wrong unit, such as tons for a MOVES run in grams.
+    Only the first such pollutant is named.
 
-    What to do: correct [inventory] `units`. A MOVES run records its units in the table movesrun.
+    What to do: correct the unit in the file or, if the file gives none, in [inventory] `units`. A MOVES run records its
+    units in the table movesrun.
     """
-    return Finding(
-        f"The inventory's {label_of(quantity)} comes to {grams_per_mile:,.3g} g a mile, but fleets emit between "
-        f"{low:g} and {high:,g}.",
-        "Check [inventory] units.",
-        1.0,
-        quantity,
-    )
-
-
-@warning("inventory-total-implausible")
-def inventory_total_implausible(quantity: str, tons: float) -> Finding:
-    """One county has more emissions than the traffic of any US county could give. The usual cause is a wrong unit
-    in [inventory] `units`, such as tons for a MOVES run in grams. Only the first such pollutant is named.
-
-    What to do: correct [inventory] `units`. A MOVES run records its units in the table movesrun.
-    """
-    return Finding(
-        f"The inventory has {tons:,.0f} tons/yr of {label_of(quantity)} in one county, which is more than any "
-        "county emits.",
-        "Check [inventory] units.",
-        1.0,
-        quantity,
-    )
-
-
-def _on_lines(lines: list[int]) -> str:
-    return f"line {lines[0]}" if len(lines) == 1 else f"lines {some(lines)}"
-
-
-def _with_unit(amount: float, quantity: str) -> str:
-    number = f"{amount:,.0f}" if amount > 999 else f"{amount:.4g}"
-    return f"{number} {unit_of(quantity)}"
+    if tons is None:
+        low, high = usual
+        message = (
+            f"The inventory's {label_of(quantity)} comes to {grams_per_mile:,.3g} g a mile, but fleets emit between "
+            f"{low:g} and {high:,g}."
+        )
+    else:
+        message = (
+            f"The inventory has {tons:,.0f} tons/yr of {label_of(quantity)} in one county, which is more than any "
+            "county emits."
+        )
+    return Finding(message, "Check the units in the file, or in [inventory] `units`.", 1.0, quantity)

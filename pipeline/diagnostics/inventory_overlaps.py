@@ -1,11 +1,15 @@
-"""Inventory totals and double counting."""
+"""Inventory: totals and double counting."""
 
 from typing import Literal
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted, label_of
+from pipeline.diagnostics.wording import (
+    counted,
+    label_of,
+    on_lines,
+    with_unit,
+)
 from pipeline.errors import percent, some
-from pipeline.units import unit_of
 
 Breadth = Literal["region", "roads", "vehicles"]
 FileDifference = Literal["road type", "detail"]
@@ -13,7 +17,7 @@ CodingDifference = Literal["scc", "period", "scheme"]
 
 BROAD_ROWS = {"region": "with no county", "roads": "for all roads", "vehicles": "for all vehicles or fuels"}
 _DIFFERENCES = {
-    "road type": "both by road type and for all roads",
+    "road type": "both by facility type and for all roads",
     "detail": "split in different ways, such as by vehicle or by process",
     "scc": "both by SCC and by name",
     "period": "both for a longer period and for its months, days or hours",
@@ -25,7 +29,7 @@ _KEEP_ONE = "If they are the same traffic, remove one of the two."
 @note("inventory-totals-left-out")
 def inventory_totals_left_out(file: str, lines: list[int]) -> Finding:
     """Rows and columns marked Total or Subtotal are left out, so that their traffic is counted once."""
-    return Finding(f"The totals on {_on_lines(lines)} of {file} were left out.")
+    return Finding(f"The totals on {on_lines(lines)} of {file} were left out.")
 
 
 @warning("inventory-total-mismatch")
@@ -38,7 +42,7 @@ def inventory_total_mismatch(
     What to do: look for rows that are missing or repeated, or correct the total.
     """
     return Finding(
-        f"The total on {_on_lines(lines)} of {file} is not the sum of its rows. The first gives {stated:,.6g} for "
+        f"The total on {on_lines(lines)} of {file} is not the sum of its rows. The first gives {stated:,.6g} for "
         f"{label_of(quantity)} and its rows give {summed:,.6g}, a difference of {percent(share)} of the file's "
         f"{label_of(quantity)}.",
         "Look for rows that are missing or repeated.",
@@ -57,7 +61,7 @@ def inventory_possible_totals(
     What to do: remove such rows, or write Total in them, if the detailed rows hold the same traffic.
     """
     return Finding(
-        f"Rows {BROAD_ROWS[breadth]}, on {_on_lines(lines)} of {file} ({percent(share)} of its "
+        f"Rows {BROAD_ROWS[breadth]}, on {on_lines(lines)} of {file} ({percent(share)} of its "
         f"{label_of(quantity)}), were added to the more detailed rows.",
         "Remove them if those hold the same traffic.",
         share,
@@ -109,7 +113,7 @@ def describe_repeat(
     lines_by_file: dict[str, list[int]], quantity: str, fips: str, source: str, others: int
 ) -> str:
     """Shared with the error for repeats that are not to be added."""
-    places = " and ".join(f"{file}, {_on_lines(lines)}" for file, lines in lines_by_file.items())
+    places = " and ".join(f"{file}, {on_lines(lines)}" for file, lines in lines_by_file.items())
     county = f"county {fips}" if fips else "no county (a blank or merged cell)"
     text = f"{places}: {quantity} for {county} and {source} is given more than once."
     if others:
@@ -139,7 +143,7 @@ def inventory_files_overlap(
     places = some(fips or "the region" for fips in counties)
     return Finding(
         f"{some(files)} give {some(map(label_of, quantities))} in {places} {_DIFFERENCES[difference]}. They were "
-        f"added up to {_with_unit(amount, quantity)}, or {percent(share)} of the inventory's {label_of(quantity)}.",
+        f"added up to {with_unit(amount, quantity)}, or {percent(share)} of the inventory's {label_of(quantity)}.",
         _KEEP_ONE,
         share,
         quantity,
@@ -150,7 +154,7 @@ def inventory_files_overlap(
 def inventory_codings_overlap(
     quantity: str, facility: str, fips: str, difference: CodingDifference, share: float
 ) -> Finding:
-    """One county's road type is given in two ways: by SCC and by name, by the year and by the month, or by legacy
+    """One county's facility type is given in two ways: by SCC and by name, by the year and by the month, or by legacy
     and by MOVES road type. The two were added up, but they may be the same traffic. The first case is named.
 
     What to do: if they are the same traffic, remove one set of rows.
@@ -182,15 +186,6 @@ def describe_nei_overlap(
     """Shared with the error for rows that are not to be added."""
     places = some(fips or "the region" for fips in counties)
     return (
-        f"{some(files)} gives {some(quantities)} for {places} ({_with_unit(amount, quantity)} of {quantity}), "
+        f"{some(files)} gives {some(quantities)} for {places} ({with_unit(amount, quantity)} of {quantity}), "
         "as the NEI does."
     )
-
-
-def _on_lines(lines: list[int]) -> str:
-    return f"line {lines[0]}" if len(lines) == 1 else f"lines {some(lines)}"
-
-
-def _with_unit(amount: float, quantity: str) -> str:
-    number = f"{amount:,.0f}" if amount > 999 else f"{amount:.4g}"
-    return f"{number} {unit_of(quantity)}"

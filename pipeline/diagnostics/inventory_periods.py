@@ -1,7 +1,7 @@
-"""Inventory units and periods."""
+"""Inventory: units and periods."""
 
 from pipeline.diagnostics.definition import Finding, warning
-from pipeline.diagnostics.wording import label_of
+from pipeline.diagnostics.wording import label_of, on_lines
 from pipeline.errors import percent, some
 
 
@@ -44,7 +44,7 @@ def inventory_heading_unit_differs(file: str, implied: str, configured: str, use
     What to do: check the unit that was used, and write it in the heading, as in "Annual VMT (millions)".
     """
     return Finding(
-        f"A heading in {file} implies {implied}, but [inventory] units gives {configured}. The values were read "
+        f"A heading in {file} implies {implied}, but [inventory] `units` gives {configured}. The values were read "
         f"as {used}.",
         "Write the full unit in the heading, as in 'Annual VMT (millions)'.",
     )
@@ -89,13 +89,10 @@ def inventory_periods_missing(
     What to do: add the missing rows, with 0 where there was no traffic.
     """
     return Finding(
-        f"The sources on {_on_lines(lines)} of {file} lack some months, days or hours, which count as zero. Such "
-        f"sources hold {percent(share)} of the {label_of(quantity)} given by period ({share_of_rows:.1%} of the rows).",
+        f"The sources on {on_lines(lines)} of {file} lack some months, days or hours, which count as zero. Such "
+        f"sources hold {percent(share)} of the {label_of(quantity)} given by period ({percent(share_of_rows)} of the "
+        "rows).",
         "Add the missing rows, with 0 where there was no traffic.",
         share,
         quantity,
     )
-
-
-def _on_lines(lines: list[int]) -> str:
-    return f"line {lines[0]}" if len(lines) == 1 else f"lines {some(lines)}"

@@ -1,7 +1,7 @@
-"""Inventory sheets and MOVES output."""
+"""Inventory: sheets and MOVES output."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted, label_of
+from pipeline.diagnostics.wording import counted, label_of, on_lines
 from pipeline.errors import some
 
 
@@ -20,13 +20,13 @@ def inventory_no_county_column(file: str) -> Finding:
 
 @warning("inventory-no-road-types")
 def inventory_no_road_types(file: str, is_moves: bool) -> Finding:
-    """The file does not split its traffic by road type, so all of it counts as All Roads. Freeway and local traffic
+    """The file does not split its traffic by facility type, so all of it counts as All Roads. Freeway and local traffic
     then share one surrogate, and the grid is less accurate.
 
     What to do: add a column `facility` or `scc`, or run MOVES with output by road type.
     """
     return Finding(
-        f"{file} gives no road types, so all of it counts as All Roads.",
+        f"{file} gives no facility types, so all of it counts as All Roads.",
         "Run MOVES with output by road type."
         if is_moves
         else "If you have them, add a column `facility` or `scc`.",
@@ -42,21 +42,21 @@ def inventory_labels_filled_down(file: str, column: str, lines: list[int]) -> Fi
     """
     return Finding(
         f"{counted(len(lines), 'blank cell')} under '{column}' in {file} took the label above, as merged cells do, "
-        f"on {_on_lines(lines)}.",
+        f"on {on_lines(lines)}.",
         "Check that this is right, and fill them in.",
     )
 
 
 @warning("inventory-area-conflict")
 def inventory_area_conflict(file: str, column: str, lines: list[int]) -> Finding:
-    """A row's road type is urban and its area column says rural, or the reverse. The road type was followed, since
-    such a column may describe the county and not the road.
+    """A row's facility type is urban and its area column says rural, or the reverse. The facility type was followed,
+    since such a column may describe the county and not the road.
 
     What to do: correct the one that is wrong, or remove the column if it describes the county.
     """
     return Finding(
-        f"The road type and '{column}' disagree on urban or rural, on {_on_lines(lines)} of {file}. The road type "
-        "was followed.",
+        f"The facility type and '{column}' disagree on urban or rural, on {on_lines(lines)} of {file}. The facility "
+        "type was followed.",
         "Correct one of them, or remove the column if it describes the county.",
     )
 
@@ -76,7 +76,7 @@ def inventory_scc_not_on_road(file: str, sccs: list[str]) -> Finding:
 
 @warning("inventory-columns-not-read")
 def inventory_columns_not_read(file: str, columns: list[str]) -> Finding:
-    """A sheet has columns of numbers whose headings name neither a road type nor a known quantity. Any VMT or
+    """A sheet has columns of numbers whose headings name neither a facility type nor a known quantity. Any VMT or
     emissions in them are missing from the run.
 
     What to do: to have a column read, head it with a facility type, or with a quantity and its unit, such as
@@ -127,21 +127,6 @@ def inventory_pollutants_numbered(file: str, names: list[str]) -> Finding:
     )
 
 
-@note("moves-activity-types-left-out")
-def moves_activity_types_left_out(file: str, column: str, types: list[str]) -> Finding:
-    """Of MOVES's activity output, only distance travelled (activityTypeID 1) is read, as VMT."""
-    return Finding(f"Rows with {column} {some(types, 12)} in {file} were left out. Only type 1 is distance.")
-
-
-@note("moves-output-pollutants-left-out")
-def moves_output_pollutants_left_out(file: str, column: str, ids: list[int]) -> Finding:
-    """Some of MOVES's pollutantIDs are not read, such as energy use and the species of a chemical mechanism."""
-    return Finding(
-        f"Rows with {column} {some(ids, 12)} in {file} were left out. Such ids include energy use and the species "
-        "of a chemical mechanism."
-    )
-
-
 @warning("moves-pm-incomplete")
 def moves_pm_incomplete(file: str, quantity: str, lacking: dict[int, str]) -> Finding:
     """MOVES gives exhaust, brake wear and tyre wear as three pollutants, which are added up to make PM10 or PM2.5.
@@ -155,7 +140,3 @@ def moves_pm_incomplete(file: str, quantity: str, lacking: dict[int, str]) -> Fi
         f"The {label_of(quantity)} in {file} lacks {parts}.",
         "Select exhaust, brake wear and tyre wear in the MOVES run.",
     )
-
-
-def _on_lines(lines: list[int]) -> str:
-    return f"line {lines[0]}" if len(lines) == 1 else f"lines {some(lines)}"

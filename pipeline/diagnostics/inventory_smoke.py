@@ -1,21 +1,8 @@
-"""Inventories in SMOKE's formats."""
+"""Inventory: SMOKE's formats."""
 
 from pipeline.diagnostics.definition import Finding, warning
-from pipeline.diagnostics.wording import label_of
-from pipeline.errors import percent, some
-
-
-@warning("inventory-no-line-ending")
-def inventory_no_line_ending(file: str) -> Finding:
-    """The last line of an FF10, ORL or IDA file has no line ending, as when a copy or a download stops early. Rows,
-    or the last digits of a value, may be lost.
-
-    What to do: copy the file again or, if it is whole, end its last line.
-    """
-    return Finding(
-        f"The last line of {file} has no line ending, so the file may have been cut short.",
-        "Copy it again or, if it is whole, end its last line.",
-    )
+from pipeline.diagnostics.wording import label_of, on_lines
+from pipeline.errors import percent
 
 
 @warning("inventory-uneven-fields")
@@ -26,7 +13,7 @@ def inventory_uneven_fields(file: str, lines: list[int]) -> Finding:
     What to do: check those lines for a lost delimiter, or for a comma in a number such as 1,234.
     """
     return Finding(
-        f"The number of fields on {_on_lines(lines)} of {file} differs from that of the other rows.",
+        f"The number of fields on {on_lines(lines)} of {file} differs from that of the other rows.",
         "Check for a lost or added delimiter.",
     )
 
@@ -40,7 +27,7 @@ def ff10_vmt_converted(file: str) -> Finding:
     """
     return Finding(
         f"The VMT in {file} was converted to miles a year, which SMOKE would not do.",
-        "Check its unit field and [inventory] units.",
+        "Check its unit field and [inventory] `units`.",
     )
 
 
@@ -53,7 +40,7 @@ def ff10_annual_from_months(
 
     What to do: give the annual value, or all twelve months.
     """
-    rows = f"{_on_lines(lines)} of {file} ({percent(share)} of its {label_of(quantity)})"
+    rows = f"{on_lines(lines)} of {file} ({percent(share)} of its {label_of(quantity)})"
     if has_all_months:
         message = f"There is no annual value on {rows}, so the twelve months were added up."
         return Finding(message, share=share, quantity=quantity, is_minor=True)
@@ -75,7 +62,7 @@ def ff10_months_differ_from_annual(
     What to do: correct the one that is wrong. Each month's field holds that month's total, not its average day.
     """
     return Finding(
-        f"The months on {_on_lines(lines)} of {file} ({percent(share)} of its {label_of(quantity)}) do not add up to "
+        f"The months on {on_lines(lines)} of {file} ({percent(share)} of its {label_of(quantity)}) do not add up to "
         f"the annual value, which was used. The largest difference is {percent(largest_difference)}.",
         "Correct the annual value or the months, which should be monthly totals.",
         share,
@@ -93,13 +80,10 @@ def ff10_blank_months_filled(
     What to do: fill in the blank months, with 0 where there is none.
     """
     return Finding(
-        f"Some months are blank on {_on_lines(lines)} of {file} ({percent(share)} of its {label_of(quantity)}), so "
-        f"the rest of the annual value (at most {percent(largest_rest)} of it) was shared among them.",
+        f"Some months are blank on {on_lines(lines)} of {file} ({percent(share)} of its {label_of(quantity)}), so "
+        f"the rest of the annual value was shared among them. The largest such rest is {percent(largest_rest)} of its "
+        "row.",
         "Fill in the blank months, with 0 where there is none.",
         share,
         quantity,
     )
-
-
-def _on_lines(lines: list[int]) -> str:
-    return f"line {lines[0]}" if len(lines) == 1 else f"lines {some(lines)}"

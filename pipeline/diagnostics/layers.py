@@ -1,9 +1,11 @@
-"""Map layers."""
+"""Layers: map files."""
 
 from collections.abc import Sequence
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted
+from pipeline.diagnostics.wording import (
+    counted,
+)
 from pipeline.errors import percent, some
 
 _QUANTITY_OF_UNIT = {"people": "population", "vehicles a day": "traffic volume"}
@@ -12,10 +14,11 @@ _QUANTITY_OF_UNIT = {"people": "population", "vehicles a day": "traffic volume"}
 @warning("features-without-geometry")
 def features_without_geometry(key: str, features: int, weight: float, total: float, unit: str) -> Finding:
     """Some features of a layer have attributes but no shape, so they cannot be placed on the grid. Any population,
-    traffic or other weight that they carry is left out, and the rest of the county takes their share.
+    traffic or other weight that they carry is left out, and the rest of the county takes their share. It is only a note
+    when they are known to carry none.
 
-    What to do: check that the file was downloaded or exported whole. If the features are not needed, leave them
-    out with `where = "NOT ST_IsEmpty(geometry)"` in the layer's table.
+    What to do: check that the file was downloaded or exported whole. If the features are not needed, leave them out
+    with `where = "NOT ST_IsEmpty(geometry)"` in the layer's table.
     """
     subject = counted(features, "feature has no geometry and was", "features have no geometry and were")
     message = f"{key}: {subject} left out."
@@ -25,7 +28,7 @@ def features_without_geometry(key: str, features: int, weight: float, total: flo
     share = weight / total
     if weight:
         message += f" That leaves out {weight:,.10g} {unit}, or {percent(share)} of the total that was read."
-    return Finding(message, remedy, share, _QUANTITY_OF_UNIT.get(unit, unit))
+    return Finding(message, remedy, share, _QUANTITY_OF_UNIT.get(unit, unit), is_minor=weight == 0)
 
 
 @note("polygons-repaired")
@@ -184,7 +187,7 @@ def tiger_coordinate_jump(file: str, tlids: Sequence[int], degrees: float) -> Fi
     That is usually a wrong digit, which adds a long false road to the surrogates.
 
     What to do: copy the county's files again, or leave the road out with a line such as `where = "TLID <> 1234"`
-    in [roads]. The file still holds the road, so then add this code to `accept` in [warnings].
+    in [roads]. The file still holds the road, so then accept this warning.
     """
     roads = "road with TLID" if len(tlids) == 1 else "roads with TLIDs"
     return Finding(
@@ -214,16 +217,3 @@ def tiger_nad27(file: str, version: int) -> Finding:
     datum, so it is taken from their version number.
     """
     return Finding(f"{file}: version {version:04d} is older than 1995, so it was read on the NAD27 datum.")
-
-
-@warning("census-files-not-downloaded")
-def census_files_not_downloaded(tables: Sequence[str], urls: Sequence[str]) -> Finding:
-    """`onroad check` downloads nothing. The Census files for some layers are not yet in the cache, so those layers
-    could not be checked.
-
-    What to do: use `onroad run` once, which downloads the files and checks them.
-    """
-    return Finding(
-        f"{some(tables)} could not be checked, because {some(urls, 3)} must first be downloaded.",
-        "`onroad run` downloads the files and checks them.",
-    )

@@ -1,4 +1,4 @@
-"""Link facility types, lanes and capacities."""
+"""Links: facility types, lanes and capacities."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
 from pipeline.diagnostics.wording import counted
@@ -8,7 +8,7 @@ from pipeline.errors import percent, some
 @warning("links-assumed-interstate")
 def links_assumed_interstate(rows: int, has_capacity_and_speed: bool) -> Finding:
     """No column or setting gives the links' facility type, so all are treated as interstates. The type chooses the
-    default capacity and speed, the rates' road type, and the inventory rows from which link VMT is subtracted. This
+    default capacity and speed, the rates' road type, and the inventory rows from which link VMT is subtracted. It
     is only a note when the config gives both the capacity and the free-flow speed.
 
     What to do: set [links] `facility` to a column of classes, or to one type such as "Urban Minor Arterial".
@@ -25,23 +25,24 @@ def links_assumed_interstate(rows: int, has_capacity_and_speed: bool) -> Finding
 @warning("links-assumed-local")
 def links_assumed_local(column: str, values: list[str], rows: int, share: float) -> Finding:
     """Some links have a class that is blank or not understood. They are treated as local roads, with a local road's
-    default lanes, capacity and speed.
+    default lanes, capacity and speed. It is only a note when those links have no VMT.
 
     What to do: fill in the blanks, or say what each value means in [links] `recode.class`, such as `{ hov = 1 }`.
     """
     return Finding(
-        f"Column '{column}' gives no known class ({some(map(repr, values))}) to {counted(rows, 'row')} of [links], "
-        f"with {percent(share)} of the links' VMT. Local roads were assumed.",
-        "Say what those values mean in [links] recode.class.",
+        f"Column '{column}' gives no known class ({some(repr(value) if value else 'blank' for value in values)}) to "
+        f"{counted(rows, 'row')} of [links], with {percent(share)} of the links' VMT. Local roads were assumed.",
+        "Say what those values mean in [links] `recode.class`.",
         share,
         "VMT",
+        is_minor=share == 0,
     )
 
 
 @warning("links-not-roads")
 def links_not_roads(rows: int, share: float) -> Finding:
     """Links classed as paths, rails and the like carry no motor traffic in the run, whatever volume they are given.
-    This is only a note when they had no VMT.
+    It is only a note when they had no VMT.
 
     What to do: if they are roads, give their class an F_SYSTEM in [links] `recode.class`, such as `{ track = 7 }`.
     """
@@ -51,14 +52,14 @@ def links_not_roads(rows: int, share: float) -> Finding:
     else:
         message += " No traffic was given there, and none is modelled."
     return Finding(
-        message, "If any are roads, say so in [links] recode.class.", share, "VMT", is_minor=not share
+        message, "If any are roads, say so in [links] `recode.class`.", share, "VMT", is_minor=not share
     )
 
 
 @warning("unknown-urban-code")
 def unknown_urban_code(column: str, value: str, rows: int, share: float) -> Finding:
     """A column that usually holds HPMS urban codes has other values, which may be a state's own. Those links are
-    urban or rural by the urban coverage, or urban if the run has none.
+    urban or rural by the urban coverage, or urban if the run has none. It is only a note when those links have no VMT.
 
     What to do: list the values in [links] `recode.urban`, such as `{ 5 = "urban" }`, or write a condition as [links]
     `urban`.
@@ -66,10 +67,11 @@ def unknown_urban_code(column: str, value: str, rows: int, share: float) -> Find
     return Finding(
         f"Column '{column}' does not say urban or rural for {counted(rows, 'row')} of [links], with {percent(share)} "
         f"of the links' VMT: '{value}' is not U, R or an HPMS urban code (99999 is rural).",
-        "List the file's own values in [links] recode.urban, each as 'urban' or 'rural'. Or write a condition, such "
+        "List the file's own values in [links] `recode.urban`, each as 'urban' or 'rural'. Or write a condition, such "
         f'as urban = "{column} < 4".',
         share,
         "VMT",
+        is_minor=share == 0,
     )
 
 
@@ -116,7 +118,7 @@ def link_defaults_used(links_by_key: dict[str, int], total: int) -> Finding:
 @warning("link-expression-blank")
 def link_expression_blank(key: str, ids: list[str], share: float) -> Finding:
     """An expression in [links] has no value where one of its columns is blank, or where it divides by 0. Those links
-    take the default for their facility type.
+    take the default for their facility type. It is only a note when those links have no VMT.
 
     What to do: fill in the blanks, or write COALESCE(column, 0) to read a blank as 0.
     """
@@ -126,6 +128,7 @@ def link_expression_blank(key: str, ids: list[str], share: float) -> Finding:
         "Fill in the blank cells, or write COALESCE(column, 0) to read them as 0.",
         share,
         "VMT",
+        is_minor=share == 0,
     )
 
 

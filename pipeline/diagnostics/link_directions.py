@@ -1,7 +1,7 @@
-"""Link directions and two-way roads."""
+"""Links: directions and two-way roads."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted
+from pipeline.diagnostics.wording import NON_INVENTORY_DIRECTION, counted
 from pipeline.errors import percent, some
 
 
@@ -140,24 +140,18 @@ def links_left_out_by_direction(
     direction: str, ids: list[str], vehicles_per_day: float, share: float | None
 ) -> Finding:
     """The column of directions marks some rows as unbuilt, or as HPMS's non-inventory direction, whose traffic is
-    already in the other carriageway's count. They are left out. This is only a note when they have no traffic.
+    already in the other carriageway's count. They are left out. It is a warning only for unbuilt rows that have
+    traffic.
 
-    What to do: if they carry traffic of their own, say what their code means in [links] `recode.direction`, such as
-    `{ 6 = "drawn" }`. If they are rightly left out, accept this warning.
+    What to do: if the rows carry traffic of their own, say what their code means in [links] `recode.direction`, such as
+    `{ 7 = "both" }`. If the roads are not built, leave them out with [links] `where`.
     """
-    if direction == "unbuilt":
-        reason = "not built"
-    else:
-        reason = "the other side of a road whose count is for both (HPMS's non-inventory direction)"
+    reason = "not built" if direction == "unbuilt" else NON_INVENTORY_DIRECTION
     rows = counted(len(ids), "row of [links] was", "rows of [links] were")
     message = f"{rows} left out as {reason}, with {vehicles_per_day:,.0f} vehicles a day ({some(ids)})."
     if not vehicles_per_day:
         return Finding(message, is_minor=True)
     if share:
         message += f" That is {percent(share)} of the links' traffic volume."
-    return Finding(
-        message,
-        "If that traffic is not counted on other links, give the code another meaning in [links] recode.direction.",
-        share,
-        "traffic volume",
-    )
+    remedy = "If other links do not count that traffic, give the code another meaning in [links] `recode.direction`."
+    return Finding(message, remedy, share, "traffic volume", is_minor=direction == "other side")

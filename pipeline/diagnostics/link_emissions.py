@@ -1,4 +1,4 @@
-"""Speeds and emission rates on links."""
+"""Links: speeds and emission rates."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
 from pipeline.diagnostics.wording import counted
@@ -14,7 +14,7 @@ def links_over_capacity(
     input, such as a daily or two-way count read as an hourly, one-way volume.
 
     What to do: check `lanes`, `capacity` and `volume` (or `aadt` and `two_way`) in [links] for the links named, which
-    are the most overloaded. If the congestion is real, give observed speeds with `speed_mph`, and accept the warning.
+    are the most overloaded. If the congestion is real, give observed speeds with `speed_mph`, and accept this warning.
     """
     message = (
         f"{percent(share).capitalize()} of the links' VMT is over capacity ({peak_share:.1%} in the peak hour), on "

@@ -1,4 +1,4 @@
-"""Speed profiles on links, and trajectories on the grid."""
+"""Traces: speed profiles on links, and trajectories on the grid."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
 from pipeline.diagnostics.wording import counted
@@ -45,7 +45,9 @@ def speed_profile_applied(
 
 
 @warning("speed-profile-unlike-link-speed")
-def speed_profile_unlike_link_speed(file: str, mean_mph: float, share: float) -> Finding:
+def speed_profile_unlike_link_speed(
+    file: str, mean_mph: float, share_of_profile: float, share: float
+) -> Finding:
     """A [[speed_profile]] is applied to links or hours whose own speed is over 1.5 times the trace's mean speed, or
     under two thirds of it. They emit at the trace's grams per mile all the same, so free-flowing traffic may be given
     stop-and-go rates, or the reverse.
@@ -54,8 +56,9 @@ def speed_profile_unlike_link_speed(file: str, mean_mph: float, share: float) ->
     hour by hour.
     """
     return Finding(
-        f"[[speed_profile]] {file}: for {percent(share)} of the VMT that drives it, the link's own speed is over 1.5 "
-        f"times, or under two thirds of, the trace's {mean_mph:.1f} mph. That VMT still emits at the trace's rates.",
+        f"[[speed_profile]] {file}: for {percent(share_of_profile)} of the VMT that drives it ({percent(share)} of the "
+        f"links' VMT), the link's own speed is over 1.5 times, or under two thirds of, the trace's {mean_mph:.1f} mph. "
+        "That VMT still emits at the trace's rates.",
         "If it should not, narrow the profile's `where` or `hours`.",
         share,
         "VMT",

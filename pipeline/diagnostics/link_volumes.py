@@ -1,7 +1,7 @@
-"""Link volumes and their hourly profile."""
+"""Links: volumes and their hourly profile."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted
+from pipeline.diagnostics.wording import counted, on_lines
 from pipeline.errors import percent, some
 
 
@@ -9,7 +9,7 @@ from pipeline.errors import percent, some
 def volumes_match_no_link(file: str, lines: list[int], columns: list[str], share: float | None) -> Finding:
     """Some rows of [links] `volume_table` have an id, or a pair of end nodes, that is not in the network. Their
     traffic is left out, so the links' VMT and emissions are too low. The share is of the volume in the table, and
-    is not known where the volume needs a column of the network too.
+    is not known where the volume needs a column of the network too. It is only a note when those rows have no traffic.
 
     What to do: check that the network and the volumes are of the same year and model run, and that [links] `id`
     names the column that they share.
@@ -19,12 +19,12 @@ def volumes_match_no_link(file: str, lines: list[int], columns: list[str], share
         subject = f"The traffic in {rows} of {file}"
     else:
         subject = f"{percent(share).capitalize()} of the volume in {file} ({rows})"
-    where = f"line {lines[0]}" if len(lines) == 1 else f"lines {some(lines)}"
     return Finding(
-        f"{subject} was left out, because no link has the same {' and '.join(columns)} ({where}).",
+        f"{subject} was left out, because no link has the same {' and '.join(columns)} ({on_lines(lines)}).",
         "Check that the network and the volumes are of the same year.",
         share,
         "traffic volume",
+        is_minor=share == 0,
     )
 
 
@@ -55,7 +55,7 @@ def hours_filled_from_profile(periods: list[str], share_of_day: float) -> Findin
     """
     return Finding(
         f"Link volumes are given for {some(periods)} ({share_of_day:.1%} of the profile's day). The other hours "
-        "follow the profile.",
+        f"follow the profile, and hold {percent(1 - share_of_day)} of the links' VMT.",
         share=1 - share_of_day,
         quantity="VMT",
     )

@@ -1,7 +1,7 @@
-"""Merging links with the inventory."""
+"""Merge: links and the inventory."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import label_of
+from pipeline.diagnostics.wording import label_of, labels_of, largest_share, shares_listed
 from pipeline.errors import percent, some
 from pipeline.units import unit_of
 
@@ -19,8 +19,8 @@ def links_outside_counties(share: float, has_inventory: bool) -> Finding:
     What to do: add their counties to [counties] and to the inventory, or leave them out with [links] `where`.
     """
     return Finding(
-        f"{100 * share:.3g}% of the links' VMT lies outside the run's counties. It keeps its modelled emissions, "
-        "which ledger.csv lists under no county.",
+        f"{percent(share).capitalize()} of the links' VMT lies outside the run's counties. It keeps its modelled "
+        "emissions, which ledger.csv lists under no county.",
         "Add those counties to [counties], or leave those links out with [links] `where`.",
         share,
         "VMT",
@@ -37,9 +37,9 @@ def freeway_direction_missing(share: float, links: list[str]) -> Finding:
     `two_way = true` in [links].
     """
     return Finding(
-        f"{percent(share)} of the links' VMT is on one-way freeway links with no other direction beside them "
-        f"({some(links)}). Each is taken to carry all of its road's traffic, so that road gets none of the rest of "
-        "the inventory.",
+        f"{percent(share).capitalize()} of the links' VMT is on one-way freeway links with no other direction beside "
+        f"them ({some(links)}). Each is taken to carry all of its road's traffic, so that road gets none of the rest "
+        "of the inventory.",
         "If the other direction is missing, add it to the file in [links].",
         share,
         "VMT",
@@ -142,14 +142,12 @@ def starts_mixed_with_running(shares: dict[str, float]) -> Finding:
 
     What to do: use an inventory whose SCCs give the process or the road type, such as a MOVES run's output.
     """
-    largest = max(shares, key=shares.__getitem__)
-    listed = some((f"{percent(share)} of {label_of(quantity)}" for quantity, share in shares.items()), 8)
+    listed = shares_listed(shares, 8)
     return Finding(
         f"Of what the links take from the inventory, {listed} comes from SCCs that combine running emissions with "
         "starts and parked vehicles, as the NEI's do. This overstates the emissions on the links.",
         "Give SCCs by process or by road type in the files in [inventory].",
-        shares[largest],
-        largest,
+        *largest_share(shares),
     )
 
 
@@ -162,7 +160,7 @@ def pollutant_missing_on_some_roads(pollutants: list[str], share: float, places:
     `export_estimates = true` in [links], or in [trajectories] if the run has no links.
     """
     return Finding(
-        f"The inventory gives {_labels(pollutants)} for some roads only, and none for {percent(share)} of the VMT "
+        f"The inventory gives {labels_of(pollutants)} for some roads only, and none for {percent(share)} of the VMT "
         f"({some(places, _MOST_PLACES)}). No estimate was made there, because it would be for another fleet.",
         "Add those rows to the inventory, or set export_estimates = true in [links].",
         share,
@@ -233,7 +231,7 @@ def pollutant_follows_vmt(pollutants: list[str]) -> Finding:
     spread by VMT, so a scenario changes it through volume alone, and not through speed.
     """
     return Finding(
-        f"The links have no rates for {_labels(pollutants)}, so VMT gives the pattern, at any speed."
+        f"The links have no rates for {labels_of(pollutants)}, so VMT gives the pattern, at any speed."
     )
 
 
@@ -243,17 +241,13 @@ def estimates_in_model_files(pollutants: list[str]) -> Finding:
     those of the inventory. Unless both are for the same fleet and year, ratios such as VOC to NOx are wrong, and so
     is the modelled chemistry.
 
-    What to do: give [rates] for the inventory's fleet and year and accept the warning, or remove `export_estimates`.
+    What to do: give [rates] for the inventory's fleet and year and accept this warning, or remove `export_estimates`.
     """
     return Finding(
-        f"The SMOKE and CMAQ files hold {_labels(pollutants)} from the link rates beside the inventory's pollutants, "
+        f"The SMOKE and CMAQ files hold {labels_of(pollutants)} from the link rates beside the inventory's pollutants, "
         "as `export_estimates` asks. Unless both are for the same fleet, their ratios are wrong.",
         "Check that [rates] is for the inventory's fleet and year, or remove `export_estimates`.",
     )
-
-
-def _labels(quantities: list[str]) -> str:
-    return some(map(label_of, quantities), 12)
 
 
 def _differences(differences: dict[str, float], inventory: dict[str, float]) -> str:
@@ -273,10 +267,7 @@ def _differences(differences: dict[str, float], inventory: dict[str, float]) -> 
 def _largest(differences: dict[str, float], inventory: dict[str, float]) -> tuple[float | None, str | None]:
     """The largest difference as a share of the inventory, and its quantity."""
     shares = {name: abs(amount) / inventory[name] for name, amount in differences.items() if inventory[name]}
-    if not shares:
-        return None, None
-    quantity = max(shares, key=shares.__getitem__)
-    return shares[quantity], quantity
+    return largest_share(shares)
 
 
 def _signed(value: float) -> str:

@@ -1,4 +1,4 @@
-"""Emission rates: MOVES exports and their fleet mix."""
+"""Rates: MOVES exports and their fleet mix."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
 from pipeline.diagnostics.wording import counted
@@ -31,12 +31,15 @@ def electric_null_rates_set_to_zero(file: str, rates: int) -> Finding:
     )
 
 
-@note("moves-rate-pollutants-left-out")
-def moves_rate_pollutants_left_out(file: str, pollutant_ids: list[int]) -> Finding:
-    """A MOVES export has rates for pollutants that links do not use, such as energy or single species. They are left
-    out.
+@note("moves-pollutants-left-out")
+def moves_pollutants_left_out(file: str, pollutant_ids: list[int]) -> Finding:
+    """MOVES's rates or inventory output have pollutantIDs that a run does not use, such as energy use and the species
+    of a chemical mechanism. They are left out.
     """
-    return Finding(f"The rates for pollutantID {some(pollutant_ids, 12)} in {file} were left out.")
+    return Finding(
+        f"The rows for pollutantID {some(pollutant_ids, 12)} in {file} were left out. Such ids include energy use "
+        "and the species of a chemical mechanism."
+    )
 
 
 @note("off-link-rates-left-out")
@@ -60,7 +63,7 @@ def moves_rates_averaged(file: str, columns: list[str]) -> Finding:
     return Finding(
         f"{file} has rates for more than one {' or '.join(columns)}. They were averaged with equal weight, and used "
         "in every hour and county.",
-        f"To use one set, select a value of {' and '.join(columns)} in [rates] where.",
+        f"To use one set, select a value of {' and '.join(columns)} in [rates] `where`.",
     )
 
 
@@ -74,7 +77,7 @@ def moves_rates_lack_times(file: str, pollutant_ids: list[int], columns: list[st
     return Finding(
         f"The rates for pollutantID {some(pollutant_ids)} in {file} lack some values of {' or '.join(columns)} that "
         "other pollutants have.",
-        "Check whether the export is incomplete, or select a time that every pollutant has in [rates] where.",
+        "Check whether the export is incomplete, or select a time that every pollutant has in [rates] `where`.",
     )
 
 
@@ -108,17 +111,19 @@ def moves_rates_all_zero(file: str, first: MovesIds, vehicles: int, all_vehicles
 
 @warning("moves-vehicles-lack-pollutants")
 def moves_vehicles_lack_pollutants(
-    file: str, vehicles: list[MovesIds], largest_class_share: float
+    file: str, vehicles: list[MovesIds], largest_class_share: float, is_electric_exhaust: bool
 ) -> Finding:
     """A vehicle in the fleet mix has rates for some of the export's pollutants and none for others. The missing rates
-    count as 0, which is right for an electric vehicle's exhaust and too low for any other.
+    count as 0, which is too low. It is only a note when nothing is missing but the exhaust of vehicles that the fleet
+    mix marks as electric (fuelTypeID 9).
 
-    What to do: unless the vehicles are electric, export the table again with every pollutant for them.
+    What to do: export the table again with every pollutant for those vehicles.
     """
     return Finding(
         f"{file} lacks some pollutants for {vehicles_text(vehicles)}. The missing rates were counted as 0. Such "
-        f"vehicles drive up to {percent(largest_class_share)} of the light or heavy VMT on a road type.",
-        "That is right for electric vehicles. For any others, export the missing rates.",
+        f"vehicles' largest share of the light or heavy VMT on a road type is {percent(largest_class_share)}.",
+        "That is right for an electric vehicle's exhaust. Export any other rates that are missing.",
+        is_minor=is_electric_exhaust,
     )
 
 

@@ -1,20 +1,8 @@
-"""The National Emissions Inventory (NEI)."""
+"""Inventory: National Emissions Inventory (NEI)."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted, label_of
+from pipeline.diagnostics.wording import counted, first_share, label_of, on_lines, shares_listed
 from pipeline.errors import percent, some
-
-
-@warning("nei-not-downloaded")
-def nei_not_downloaded(urls: list[str]) -> Finding:
-    """`onroad check` downloads nothing, so it cannot check an inventory that is not yet in the cache.
-
-    What to do: use `onroad run`, which downloads EPA's files once and keeps them.
-    """
-    return Finding(
-        f"[inventory] could not be checked, because these files are not downloaded yet: {some(urls)}.",
-        "`onroad run` will download them.",
-    )
 
 
 @note("nei-files-skipped")
@@ -33,7 +21,7 @@ def nei_pollutants_left_out(pollutants: list[str]) -> Finding:
     return Finding(
         f"The run leaves out {counted(len(pollutants), 'further pollutant')} of the NEI, such as "
         f"{some(pollutants[:5])}.",
-        "To read them, list them in [inventory] quantities.",
+        "To read them, list them in [inventory] `quantities`.",
     )
 
 
@@ -52,8 +40,8 @@ def nei_tribal_rows_left_out(file: str, rows: int, quantity: str, share: float) 
     Set [inventory] `duplicates = "add"`, so that they are added to the county's own rows.
     """
     return Finding(
-        f"{percent(share)} of the {label_of(quantity)} in {file} was left out, in {counted(rows, 'row')} for tribal "
-        "lands, which have no county.",
+        f"{percent(share).capitalize()} of the {label_of(quantity)} in {file} was left out, in {counted(rows, 'row')} "
+        "for tribal lands, which have no county.",
         "If the lands are in your study area, give the rows a county's FIPS code, clear their tribal name, and set "
         '[inventory] duplicates = "add".',
         share,
@@ -68,8 +56,8 @@ def nei_rows_not_annual(file: str, column: str, rows: int, quantity: str, share:
     What to do: check that each source also has an annual row, or use EPA's annual file.
     """
     return Finding(
-        f"{percent(share)} of the {label_of(quantity)} in {file} was left out, in {counted(rows, 'row')} whose "
-        f"'{column}' is not the year.",
+        f"{percent(share).capitalize()} of the {label_of(quantity)} in {file} was left out, in {counted(rows, 'row')} "
+        f"whose '{column}' is not the year.",
         "Check that those sources also have annual rows.",
         share,
         quantity,
@@ -87,7 +75,7 @@ def nei_repeated_rows(
     """
     return Finding(
         f"{label_of(quantity)} for county {fips} and SCC {scc} is given more than once in {file}, on "
-        f"{_on_lines(lines)}. Such rows were added up, and hold {percent(share)} of the {label_of(quantity)}.",
+        f"{on_lines(lines)}. Such rows were added up, and hold {percent(share)} of the {label_of(quantity)}.",
         "If the file is not as EPA published it, remove the repeats.",
         share,
         quantity,
@@ -103,7 +91,7 @@ def nei_counties_missing(files: str, missing: str, counties: list[str], run_coun
     return Finding(
         f"The NEI ({files}) has no {missing} for county {some(counties, 20)} ({len(counties):,} of the run's "
         f"{run_counties:,}), so the grid has none there.",
-        "Check the code, or add a file with its rows to [inventory] path.",
+        "Check the code, or add a file with its rows to [inventory] `path`.",
     )
 
 
@@ -129,29 +117,28 @@ def nei_split_by_vmt(shares: dict[str, float]) -> Finding:
 
     What to do: where that matters, use MOVES output by road type and month as the inventory.
     """
-    return _with_shares(
+    return Finding(
         f"The NEI gives no road type or month, so the VMT of each county and source type was used to split "
-        f"{_listed(shares)}. That puts starts and parked vehicles on roads, which overstates freeways, most of all "
-        "for VOC and CO, and it leaves out the effect of temperature on each month.",
+        f"{shares_listed(shares)}. That puts starts and parked vehicles on roads, which overstates freeways, most of "
+        "all for VOC and CO, and it leaves out the effect of temperature on each month.",
         "To avoid both, use MOVES output by road type and month.",
-        shares,
+        *first_share(shares),
     )
 
 
-@warning("nei-source-type-without-vmt")
+@note("nei-source-type-without-vmt")
 def nei_source_type_without_vmt(
     source_types: list[int], counties: list[str], shares: dict[str, float]
 ) -> Finding:
-    """The NEI has emissions but no VMT for some source types in a county. They take the road types and months of
-    all the county's vehicles, which may not suit buses or long-haul trucks.
-
-    What to do: where that matters, use MOVES output by road type and month for those counties.
+    """The NEI has emissions but no VMT for some source types in a county. They take the road types and months of all
+    the county's vehicles, which may not suit buses or long-haul trucks. These emissions are among those of the warning
+    `nei-split-by-vmt`, whose remedy covers them.
     """
-    return _with_shares(
+    return Finding(
         f"The NEI has emissions but no VMT for source type {some(source_types)} in county {some(counties)}. Those "
-        f"emissions ({_listed(shares)}) follow the VMT of all the county's vehicles.",
+        f"emissions ({shares_listed(shares)}) follow the VMT of all the county's vehicles.",
         "Where that matters, use MOVES output by road type and month.",
-        shares,
+        *first_share(shares),
     )
 
 
@@ -166,24 +153,10 @@ def nei_county_without_vmt(counties: list[str], shares: dict[str, float], has_vm
     if has_vmt_file:
         remedy = "Where that matters, use MOVES output by road type and month."
     else:
-        remedy = "Add EPA's zip of activity to [inventory] path."
-    return _with_shares(
-        f"The NEI has no VMT for county {some(counties)}, so the emissions there ({_listed(shares)}) count as All "
-        "Roads and follow the monthly profile.",
+        remedy = "Add EPA's zip of activity to [inventory] `path`."
+    return Finding(
+        f"The NEI has no VMT for county {some(counties)}, so the emissions there ({shares_listed(shares)}) count as "
+        "All Roads and follow the monthly profile.",
         remedy,
-        shares,
+        *first_share(shares),
     )
-
-
-def _listed(shares: dict[str, float]) -> str:
-    return " and ".join(f"{percent(share)} of {label_of(name)}" for name, share in shares.items())
-
-
-def _with_shares(message: str, remedy: str, shares: dict[str, float]) -> Finding:
-    """The first pollutant gives the size."""
-    quantity, share = next(iter(shares.items()))
-    return Finding(message, remedy, share, quantity)
-
-
-def _on_lines(lines: list[int]) -> str:
-    return f"line {lines[0]}" if len(lines) == 1 else f"lines {some(lines)}"

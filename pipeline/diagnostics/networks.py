@@ -1,4 +1,4 @@
-"""Link files and GMNS networks."""
+"""Links: files and GMNS networks."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
 from pipeline.diagnostics.wording import counted
@@ -26,7 +26,8 @@ def link_ids_not_unique(column: str, rows: int) -> Finding:
 
 @warning("links-without-geometry")
 def links_without_geometry(ids: list[str], vehicles_per_day: float, share: float | None) -> Finding:
-    """A row with no line cannot be put on the grid, so it is left out with its traffic and emissions.
+    """A row with no line cannot be put on the grid, so it is left out with its traffic and emissions. It is only a note
+    when those rows have no traffic.
 
     What to do: draw the missing lines. If the rows are not roads, leave them out with [links] `where`.
     """
@@ -37,6 +38,7 @@ def links_without_geometry(ids: list[str], vehicles_per_day: float, share: float
         "Draw the missing lines, or leave the rows out with [links] `where`.",
         share,
         "traffic volume",
+        is_minor=vehicles_per_day == 0,
     )
 
 
@@ -138,8 +140,8 @@ def free_speed_unit_assumed(file: str, length_unit: str, speed_unit: str, links:
     )
 
 
-@warning("speed-unit-assumed")
-def speed_unit_assumed(column: str, links: int) -> Finding:
+@warning("observed-speed-unit-assumed")
+def observed_speed_unit_assumed(column: str, links: int) -> Finding:
     """The config converts a GMNS network's `free_speed` from km/h, so its column of observed speeds is read as km/h
     too. If that column is already in mph, the speeds are 38% too low.
 
@@ -148,7 +150,7 @@ def speed_unit_assumed(column: str, links: int) -> Finding:
     return Finding(
         f"Column '{column}' of [links] was read as km/h, like `free_speed`, for the whole network "
         f"({counted(links, 'link')}).",
-        "To confirm that, add a config.csv with a column `speed` holding kph, and remove [links] free_flow_mph.",
+        "To confirm that, add a config.csv with a column `speed` holding kph, and remove [links] `free_flow_mph`.",
         1.0,
         "VMT",
     )

@@ -1,4 +1,4 @@
-"""Your own temporal and speciation profiles.
+"""Model files: your own temporal and speciation profiles.
 
 In these definitions ``shares`` holds the share of each pollutant's mass that is affected, the largest first.
 """
@@ -6,22 +6,24 @@ In these definitions ``shares`` holds the share of each pollutant's mass that is
 from collections.abc import Mapping, Sequence
 
 from pipeline.diagnostics.definition import Finding, warning
-from pipeline.diagnostics.wording import label_of
+from pipeline.diagnostics.wording import (
+    first_share,
+    label_of,
+    on_lines,
+    shares_listed,
+)
 from pipeline.errors import percent, some
-
-
-def _at(path: str, lines: Sequence[int]) -> str:
-    word = "line" if len(lines) == 1 else "lines"
-    return f"{path}, {word} {some(lines)}"
 
 
 def _measured(message: str, remedy: str, shares: Mapping[str, float], lost: float = 1.0) -> Finding:
     """``lost`` is the part of those sources' mass that goes astray, where not all of it does."""
-    if not shares:
+    share, quantity = first_share(shares)
+    if share is None or quantity is None:
         return Finding(message, remedy)
-    parts = [f"{percent(share)} of {label_of(quantity)}" for quantity, share in shares.items()]
-    quantity, share = next(iter(shares.items()))
-    return Finding(f"{message} This applies to {some(parts, 3)}.", remedy, share * lost, quantity)
+    message += f" This applies to {shares_listed(shares)}."
+    if lost < 1:
+        message += f" CMAQ therefore loses {percent(share * lost)} of {label_of(quantity)}."
+    return Finding(message, remedy, share * lost, quantity)
 
 
 @warning("default-temporal-profile")
@@ -33,8 +35,8 @@ def default_temporal_profile(path: str, lines: Sequence[int], shares: Mapping[st
     on-road sources, accept this warning.
     """
     return _measured(
-        f"{_at(path, lines)}: a default temporal profile is used for SCCs that have no line of their own.",
-        "Add lines for the inventory's SCCs to [cmaq] tref, unless the default is meant for them.",
+        f"{path}, {on_lines(lines)}: a default temporal profile is used for SCCs that have no line of their own.",
+        "Add lines for the inventory's SCCs to [cmaq] `tref`, unless the default is meant for them.",
         shares,
     )
 
@@ -48,8 +50,8 @@ def default_speciation_profile(path: str, lines: Sequence[int], shares: Mapping[
     on-road sources, accept this warning.
     """
     return _measured(
-        f"{_at(path, lines)}: a default speciation profile is used for SCCs that have no line of their own.",
-        "Add lines for the inventory's SCCs to [cmaq] gsref, unless the default is meant for them.",
+        f"{path}, {on_lines(lines)}: a default speciation profile is used for SCCs that have no line of their own.",
+        "Add lines for the inventory's SCCs to [cmaq] `gsref`, unless the default is meant for them.",
         shares,
     )
 
@@ -65,7 +67,7 @@ def partial_scc_match(
     """
     in_smoke = f"would use {line_in_smoke}" if line_in_smoke else "would find no line"
     return _measured(
-        f"{_at(path, lines)}: SCC {scc} is taken to stand for all the SCCs under it. SMOKE matches only a "
+        f"{path}, {on_lines(lines)}: SCC {scc} is taken to stand for all the SCCs under it. SMOKE matches only a "
         f"whole SCC or its first 7 digits, and {in_smoke}.",
         "List the SCCs in full for the two to agree.",
         shares,
@@ -81,9 +83,9 @@ def gsref_lines_unused(pollutant: str, listed: Sequence[str], shares: Mapping[st
     with the names that the file uses.
     """
     return _measured(
-        f"[cmaq] gsref has lines for {some(listed)}, but none for {pollutant}, which is the inventory's name "
+        f"[cmaq] `gsref` has lines for {some(listed)}, but none for {pollutant}, which is the inventory's name "
         "for it. It takes the built-in profiles.",
-        f"Add lines for {pollutant} to [cmaq] gsref.",
+        f"Add lines for {pollutant} to [cmaq] `gsref`.",
         shares,
     )
 
@@ -99,7 +101,7 @@ def speciation_profile_incomplete(
     """
     without = f" without the tracers ({some(tracers)})" if tracers else ""
     return _measured(
-        f"[cmaq] gspro: the mass fractions of profile '{profile}' for {pollutant} sum to {total:.3f}{without}, "
+        f"[cmaq] `gspro`: the mass fractions of profile '{profile}' for {pollutant} sum to {total:.3f}{without}, "
         "so the rest is in no CMAQ species.",
         "Check that the file has all the lines of that profile.",
         shares,
@@ -123,9 +125,9 @@ def species_not_in_mechanism(
     CMAQ's DESID file.
     """
     return _measured(
-        f"[cmaq] gspro: profile '{profile}' puts {fraction:.0%} of {pollutant} in species that CMAQ 5.5's "
+        f"[cmaq] `gspro`: profile '{profile}' puts {fraction:.0%} of {pollutant} in species that CMAQ 5.5's "
         f"rules for {mechanism} do not read: {some(species)}.",
-        "Set [cmaq] mechanism to the one that the profiles are for, or add rules to CMAQ's DESID file.",
+        "Set [cmaq] `mechanism` to the one that the profiles are for, or add rules to CMAQ's DESID file.",
         shares,
         lost=fraction,
     )
@@ -140,9 +142,9 @@ def toxics_speciated_twice(species: Sequence[str], shares: Mapping[str, float]) 
     in [inventory] `quantities`.
     """
     return _measured(
-        f"[cmaq] gspro makes {some(species)} both from the toxics and from the organic gases that include them, "
+        f"[cmaq] `gspro` makes {some(species)} both from the toxics and from the organic gases that include them, "
         "so that mass may count twice.",
-        "Give profiles that leave the toxics out, or leave the toxics out of [inventory] quantities.",
+        "Give profiles that leave the toxics out, or leave the toxics out of [inventory] `quantities`.",
         shares,
     )
 
@@ -155,8 +157,8 @@ def toxics_not_speciated(toxics: Sequence[str], shares: Mapping[str, float]) -> 
     What to do: add a line for each such toxic to [cmaq] `gsref`, or give profiles that include the toxics.
     """
     return _measured(
-        f"[cmaq] gspro: the profiles of the organic gases leave out {some(toxics)}, for which gsref has no line "
+        f"[cmaq] `gspro`: the profiles of the organic gases leave out {some(toxics)}, for which gsref has no line "
         "either, so CMAQ gets none of that mass.",
-        "Add a line for each to [cmaq] gsref, or give profiles that include the toxics.",
+        "Add a line for each to [cmaq] `gsref`, or give profiles that include the toxics.",
         shares,
     )

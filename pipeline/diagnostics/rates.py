@@ -1,8 +1,8 @@
-"""Emission rates: tables by speed or by operating mode."""
+"""Rates: tables by speed or by operating mode."""
 
-from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted, label_of
-from pipeline.errors import some
+from pipeline.diagnostics.definition import Finding, warning
+from pipeline.diagnostics.wording import counted, label_of, labels_of
+from pipeline.errors import percent, some
 
 
 @warning("rates-implausible")
@@ -20,12 +20,19 @@ def rates_implausible(file: str, highest: dict[str, float]) -> Finding:
     )
 
 
-@note("rates-without-vehicle-class")
+@warning("rates-without-vehicle-class")
 def rates_without_vehicle_class(file: str) -> Finding:
     """A table of rates by speed has no column `vehicle_class`. Its rates serve light and heavy vehicles alike, so a
-    link's truck share does not change its emission rate.
+    link's truck share does not change its emission rate. A truck emits many times a car's NOx and PM2.5, so truck
+    routes get too little, and a truck lane's effect is wrong.
+
+    What to do: add a column `vehicle_class`, with rows for `light` and for `heavy`. If the rates are an average for the
+    links' own fleet, and no scenario treats trucks apart, accept this warning.
     """
-    return Finding(f"{file} has no column vehicle_class, so light and heavy vehicles have the same rates.")
+    return Finding(
+        f"{file} has no column `vehicle_class`, so trucks emit at the same rates as cars on every link.",
+        "Add that column, with rows for light and for heavy.",
+    )
 
 
 @warning("rate-columns-not-read")
@@ -83,7 +90,7 @@ def rate_part_exceeds_whole(
     """
     part, whole = label_of(part), label_of(whole)
     return Finding(
-        f"{part} is part of {whole}, but {fraction_of_rates:.0%} of its rates in {file} are higher, by up to "
+        f"{part} is part of {whole}, but {percent(fraction_of_rates)} of its rates in {file} are higher, by up to "
         f"{excess_g_per_mile:.3g} g a mile. {whole} was raised to {part} there.",
         "Check whether the two are swapped.",
     )
@@ -113,7 +120,7 @@ def modal_rates_lack_pollutants(table: str, pollutants: list[str]) -> Finding:
     What to do: give `rates` and `physics` tables that include the pollutant, or accept this warning.
     """
     return Finding(
-        f"The rates by operating mode for {table} lack {', '.join(map(label_of, pollutants))}, so the run's rates at "
+        f"The rates by operating mode for {table} lack {labels_of(pollutants)}, so the run's rates at "
         "the trace's mean speed were used.",
         f"For second-by-second results, give {table} `rates` and `physics` tables that cover every pollutant.",
     )
@@ -141,7 +148,7 @@ def modal_pollutants_left_out(table: str, pollutants: list[str]) -> Finding:
     What to do: set [rates] `path`, in place of `built_in`, to a table of rates by speed that includes the pollutant.
     """
     return Finding(
-        f"The run's [rates] lack {', '.join(map(label_of, pollutants))}, so those rates by operating mode in {table} "
+        f"The run's [rates] lack {labels_of(pollutants)}, so those rates by operating mode in {table} "
         "were left out.",
-        f"Set [rates] path, in place of any built_in, to a table of rates by speed with {', '.join(pollutants)}.",
+        f"Set [rates] `path`, in place of any built_in, to a table of rates by speed with {', '.join(pollutants)}.",
     )

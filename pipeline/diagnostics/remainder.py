@@ -1,4 +1,4 @@
-"""Allocating the part of the inventory that is not on links."""
+"""Merge: the rest of the inventory."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
 from pipeline.diagnostics.wording import label_of
@@ -14,7 +14,7 @@ def links_below_inventory(share: float, quantity: str, places: list[str]) -> Fin
     kept. That part does not follow the links' volumes, and no scenario changes it.
 
     What to do: check that the volumes are of the inventory's year, and that the network has both directions of each
-    road. If they are right, the inventory and the network disagree, and you can accept the warning.
+    road. If they are right, the inventory and the network disagree, and you can accept this warning.
     """
     return Finding(
         f"{percent(share).capitalize()} of the inventory's {label_of(quantity)} was added to the links' own roads, "
@@ -44,8 +44,8 @@ def links_carry_part_of_traffic(
     if quantity != "VMT":
         remedy += " If their rates are for a cleaner fleet, add VMT to the inventory."
     return Finding(
-        f"{percent(share)} of the inventory's {label_of(quantity)} was moved off the links' roads, because the links "
-        f"take only {taken_share:.0%} of what the surrogates had put there ({some(places, 4)}).",
+        f"{percent(share).capitalize()} of the inventory's {label_of(quantity)} was moved off the links' roads, "
+        f"because the links take only {taken_share:.0%} of what the surrogates had put there ({some(places, 4)}).",
         remedy,
         share,
         quantity,
@@ -62,8 +62,8 @@ def links_match_no_road(share: float) -> Finding:
     they line up.
     """
     return Finding(
-        f"{percent(share)} of the links' VMT runs beside no road of its class. If [roads] has those roads under "
-        "another class, or draws them far away, they also get a share of the rest of the inventory.",
+        f"{percent(share).capitalize()} of the links' VMT runs beside no road of its class. If [roads] has those roads "
+        "under another class, or draws them far away, they also get a share of the rest of the inventory.",
         "Check [links] `facility`, and that the two layers line up.",
         share,
         "VMT",

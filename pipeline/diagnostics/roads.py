@@ -1,4 +1,4 @@
-"""Road classes and direction codes."""
+"""Layers: road classes and direction codes."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
 from pipeline.diagnostics.wording import counted
@@ -90,12 +90,12 @@ def roads_of_unknown_class(column: str, lines: dict[str, int]) -> Finding:
     return Finding(
         f"Roads whose class in column '{column}' of [roads] is unknown were left out. The values, with their numbers "
         f"of lines, are {lines_by_value(lines)}.",
-        "To count them, say what they are in [roads] recode.class, or list them in [roads.classes].",
+        "To count them, say what they are in [roads] `recode.class`, or list them in [roads.classes].",
     )
 
 
-@note("lines-not-roads")
-def lines_not_roads(lines: int) -> Finding:
+@note("non-road-lines-left-out")
+def non_road_lines_left_out(lines: int) -> Finding:
     """TIGER and OpenStreetMap files hold other lines besides roads. Those are in no surrogate."""
     return Finding(
         f"{counted(lines, 'line of [roads] was', 'lines of [roads] were')} left out as not roads (rails, rivers, "

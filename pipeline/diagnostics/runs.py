@@ -1,4 +1,4 @@
-"""The run as a whole."""
+"""Run as a whole."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
 
@@ -24,24 +24,26 @@ def layers_read_for_each_grid(readings: int) -> Finding:
     population are read again for each. The results are the same, but the run is slower.
     """
     return Finding(
-        f"The sizes in [grid] cell_size do not share their cell lines, so the layers were read {readings} times.",
+        f"The sizes in [grid] `cell_size` do not share their cell lines, so the layers were read {readings} times.",
         "Sizes that are whole multiples of the smallest are quicker.",
     )
 
 
 @warning("no-cmaq-files")
-def no_cmaq_files(has_dates: bool) -> Finding:
-    """The config asks for CMAQ files, but they need both a list of dates and something to emit.
+def no_cmaq_files(has_dates: bool, case: str | None = None) -> Finding:
+    """The config asks for CMAQ files, but they need both a list of dates and a pollutant to emit. An inventory of VMT
+    alone has none.
 
-    What to do: add `dates` to [cmaq], and an [inventory] or [links] table. If you do not need the files, remove
-    [cmaq], and take "cmaq" out of [output] `formats`.
+    What to do: add `dates` to [cmaq], and give emissions in [inventory] or a network in [links]. If you do not need the
+    files, remove [cmaq], and take "cmaq" out of [output] `formats`.
     """
-    if has_dates:
+    if not has_dates:
         return Finding(
-            "No CMAQ files were written, because the run has no emissions.",
-            "Add an [inventory] or [links] table.",
+            "No CMAQ files were written, because the config gives no dates.",
+            'Add a [cmaq] table with a line such as dates = ["2020-07-08"].',
         )
+    subject = f"case '{case}'" if case else "the run"
     return Finding(
-        "No CMAQ files were written, because the config gives no dates.",
-        'Add a [cmaq] table with a line such as dates = ["2020-07-08"].',
+        f"No CMAQ files were written for {subject}, because it has no pollutant to put on the grid.",
+        "Give emissions in [inventory] or a network in [links], or remove [cmaq].",
     )

@@ -1,4 +1,4 @@
-"""Lane scenarios."""
+"""Scenarios."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
 from pipeline.diagnostics.wording import counted

@@ -1,4 +1,4 @@
-"""Traffic counts, and scores against them."""
+"""Counts: coverage and scores."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
 from pipeline.diagnostics.wording import counted
@@ -7,29 +7,29 @@ from pipeline.errors import percent, some
 
 @warning("counties-without-counts")
 def counties_without_counts(counties: list[str]) -> Finding:
-    """No road in `[counts]` has a count in these counties. They are left out of the scores, and method `traffic` has
+    """No road in [counts] has a count in these counties. They are left out of the scores, and method `traffic` has
     no counts of their own to follow.
 
-    What to do: add the counties' files to `[counts] path`, and check `where`.
+    What to do: add the counties' files to [counts] `path`, and check `where`.
     """
     return Finding(
         f"[counts] has no counted road in county {some(counties)}.",
-        "Check that no file is missing from [counts] path.",
+        "Check that no file is missing from [counts] `path`.",
     )
 
 
 @note("counts-without-urban-code")
 def counts_without_urban_code(lines: int, share: float, has_urban_boundary: bool) -> Finding:
-    """A counted road with no urban code is urban if most of it lies in the urban area, or if the run has no urban
-    boundary. `[counts] urban` names a column of codes.
+    """A counted road with no urban code is urban if most of it lies in the urban coverage, or if the run has no urban
+    coverage. [counts] `urban` names a column of codes.
     """
     if has_urban_boundary:
-        rule = "Those mostly in the urban area were taken to be urban, and the rest rural."
+        rule = "Those mostly in the urban coverage were taken to be urban, and the rest rural."
     else:
-        rule = "The run has no urban boundary, so all were taken to be urban."
-    carried = percent(share) if share else "none"
+        rule = "The run has no urban coverage, so all were taken to be urban."
     return Finding(
-        f"[counts]: {counted(lines, 'line has', 'lines have')} no urban code ({carried} of the counted VMT). {rule}",
+        f"[counts]: {counted(lines, 'line has', 'lines have')} no urban code ({percent(share)} of the counted VMT). "
+        f"{rule}",
         share=share,
         quantity="VMT",
     )
@@ -37,7 +37,7 @@ def counts_without_urban_code(lines: int, share: float, has_urban_boundary: bool
 
 @note("roads-without-counts")
 def roads_without_counts(lines: int, miles: float, all_miles: float, for_scores: bool) -> Finding:
-    """Some roads in `[counts]` have no AADT. Scores leave them out, and method `traffic` gives them the mean volume
+    """Some roads in [counts] have no AADT. Scores leave them out, and method `traffic` gives them the mean volume
     of the counted roads of their class.
     """
     if for_scores:
@@ -55,10 +55,10 @@ def roads_without_counts(lines: int, miles: float, all_miles: float, for_scores:
 
 @warning("run-not-scored")
 def run_not_scored(problems: list[str]) -> Finding:
-    """A run with a `[counts]` table scores its methods against the counts, but these could not be used. The
+    """A run with a [counts] table scores its methods against the counts, but these could not be used. The
     surrogates and emissions are not affected.
 
-    What to do: correct the problem that the message names, or remove `[counts]`.
+    What to do: correct the problem that the message names, or remove [counts].
     """
     return Finding(
         f"The run was not scored against [counts]: {' '.join(problems)}",
@@ -71,27 +71,13 @@ def counts_off_grid(share: float) -> Finding:
     """Some counted roads lie outside the grid. Everything outside is scored as one cell, so errors of placement there
     are not seen, and the scores look better than they are.
 
-    What to do: choose a `[grid]` that covers the counties, or keep to those inside it with `[counties] select`.
+    What to do: choose a [grid] that covers the counties, or keep to those inside it with [counties] `select`.
     """
     return Finding(
         f"The grid leaves out {percent(share)} of the counted VMT, which is scored as a single cell.",
-        "Choose a [grid] that covers the counties, or fewer counties in [counties] select.",
+        "Choose a [grid] that covers the counties, or fewer counties in [counties] `select`.",
         share,
         "VMT",
-    )
-
-
-@warning("scored-without-layer")
-def scored_without_layer(tables: list[str]) -> Finding:
-    """The methods need both roads and population. Without one they use fallback surrogates, so the scores understate
-    how well they can do.
-
-    What to do: give both `[roads]` and `[population]`.
-    """
-    names = [f"[{table}]" for table in tables]
-    return Finding(
-        f"The config has no {' or '.join(names)}, so the methods use fallback surrogates and score worse.",
-        f"Add {' and '.join(names)}.",
     )
 
 
@@ -126,4 +112,4 @@ def xref_not_scored() -> Finding:
     """`evaluate` scores each method with its own surrogates. A gridding cross-reference assigns surrogates by SCC,
     and counts have none.
     """
-    return Finding("[allocation] xref is not scored, because counts have no SCCs.")
+    return Finding("[allocation] `xref` is not scored, because counts have no SCCs.")

@@ -1,23 +1,13 @@
-"""SMOKE and CMAQ files."""
+"""Model files: SMOKE."""
 
 from collections.abc import Sequence
 from datetime import date
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import label_of
+from pipeline.diagnostics.wording import (
+    label_of,
+)
 from pipeline.errors import percent, some
-
-
-@warning("case-without-pollutants")
-def case_without_pollutants(case: str) -> Finding:
-    """A case has no CMAQ files, because it has no pollutant to put on the grid. Usually its inventory is only VMT.
-
-    What to do: give emissions in the inventory. If you do not need CMAQ files, remove [cmaq].
-    """
-    return Finding(
-        f"Case '{case}' has no pollutant to put on the grid, so it has no CMAQ files.",
-        "Give emissions in [inventory], or remove [cmaq].",
-    )
 
 
 @warning("mercator-grid-in-smoke")
@@ -31,7 +21,7 @@ def mercator_grid_in_smoke() -> Finding:
     return Finding(
         "SMOKE's surrogate header cannot name an equatorial Mercator grid (GDTYP 7), so Grdmat will refuse "
         "smoke/. The CMAQ files are not affected.",
-        'Leave "smoke" out of [output] formats, or choose a grid on another projection.',
+        'Leave "smoke" out of [output] `formats`, or choose a grid on another projection.',
     )
 
 
@@ -47,7 +37,7 @@ def railroad_surrogate_codes(codes: Sequence[int], share: float | None, quantity
     return Finding(
         f"smoke/ has surrogate {some(codes)}, which EPA's platforms use for railroads. If they are listed "
         f"together, Grdmat will blend the two and spread {mass} over the tracks too.",
-        "To join a platform, set [smoke] srgdesc.",
+        "To join a platform, set [smoke] `srgdesc`.",
         share,
         quantity,
     )
@@ -70,7 +60,7 @@ def no_srgdesc_for_grid(grid: str) -> Finding:
     warning.
     """
     return Finding(
-        f"No file of [smoke] srgdesc fits grid {grid}, so its surrogates join no platform.",
+        f"No file of [smoke] `srgdesc` fits grid {grid}, so its surrogates join no platform.",
         "Add that grid's SRGDESC to the list.",
     )
 
@@ -83,8 +73,8 @@ def grid_window_cuts_counties(grid: str, platform_grid: str, most_of_county: flo
     What to do: set [grid] to the platform's grid, or to a window that holds the whole of each county.
     """
     return Finding(
-        f"Grid {grid} is only a window of the platform's {platform_grid}. It leaves out up to "
-        f"{percent(most_of_county)} of a county's surrogate, and up to {percent(share)} of a surrogate's total "
+        f"Grid {grid} is only a window of the platform's {platform_grid}. At worst it leaves out "
+        f"{percent(most_of_county)} of a county's surrogate, and {percent(share)} of a surrogate's total "
         "weight. Grdmat would lose that on the whole grid.",
         "To use smoke/ on the whole grid, set [grid] to the platform's.",
         share,
@@ -92,12 +82,11 @@ def grid_window_cuts_counties(grid: str, platform_grid: str, most_of_county: flo
     )
 
 
-@warning("smoke-daylight-saving-differs")
+@note("smoke-daylight-saving-differs")
 def smoke_daylight_saving_differs(most_steps: int, days: Sequence[date], zones: Sequence[str]) -> Finding:
     """SMOKE starts and ends daylight saving at 00:00 UTC on the US's dates, while the files in cmaq/ follow each
-    zone's real clock. On the days when the two differ, SMOKE's hourly emissions are an hour off.
-
-    What to do: for those dates, use the files in cmaq/ and not SMOKE's own hourly files.
+    zone's real clock. On the days when the two differ, SMOKE's hourly emissions are an hour off. No
+    setting changes that, so use the files in cmaq/ for those dates.
     """
     return Finding(
         f"SMOKE changes its clocks at 00:00 UTC on the US's dates. From smoke/, up to {most_steps} of a day's "
@@ -128,4 +117,4 @@ def ff10_year_assumed(year: int) -> Finding:
     """An FF10 inventory must state its year. The config gives neither [smoke] `year` nor [cmaq] `dates`, so a
     default was written. It does not change the values.
     """
-    return Finding(f"The FF10 files in smoke/ are dated {year}.", "Set [smoke] year to change that.")
+    return Finding(f"The FF10 files in smoke/ are dated {year}.", "Set [smoke] `year` to change that.")

@@ -1,23 +1,19 @@
-"""Speciation."""
+"""Model files: speciation."""
 
 from collections.abc import Mapping, Sequence
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import label_of
+from pipeline.diagnostics.wording import (
+    as_opening,
+    label_of,
+    largest_share,
+)
 from pipeline.errors import percent, some
 
 
 def _of(share: float | None, quantity: str) -> str:
     """Such as "12.0% of NOx", or only "NOx" where the share is not known."""
     return f"{percent(share)} of {label_of(quantity)}" if share else label_of(quantity)
-
-
-def _largest(shares: Mapping[str, float]) -> tuple[float | None, str | None]:
-    """The largest of the pollutants' shares, and its pollutant."""
-    if not shares:
-        return None, None
-    quantity = max(shares, key=lambda name: shares[name])
-    return shares[quantity], quantity
 
 
 def _counties(codes: Sequence[str]) -> str:
@@ -36,8 +32,8 @@ def built_in_speciation(mechanism: str, shares: Mapping[str, float]) -> Finding:
     return Finding(
         f"The CMAQ files split {mass} into the species of {mechanism} with built-in profiles for exhaust, "
         "evaporation and wear. Those are not specific to your fleet and fuels.",
-        "For regulatory work, set [cmaq] gspro and gsref.",
-        *_largest(shares),
+        "For regulatory work, set [cmaq] `gspro` and `gsref`.",
+        *largest_share(shares),
     )
 
 
@@ -57,7 +53,7 @@ def emission_process_assumed(
     for quantity, share in not_exhaust.items():
         process = "brake and tyre wear" if quantity == "PM25" else "evaporation"
         assumptions.append(f"{_of(share, quantity)} is {process}")
-    remedy = "Give an inventory by process, or set [cmaq] gspro and gsref."
+    remedy = "Give an inventory by process, or set [cmaq] `gspro` and `gsref`."
     assumed = {
         name: no_process.get(name, 0) + not_exhaust.get(name, 0) for name in {**no_process, **not_exhaust}
     }
@@ -71,7 +67,7 @@ def emission_process_assumed(
         "The inventory's SCCs do not tell exhaust from evaporation or wear, so the built-in speciation assumes "
         f"that {'; '.join(assumptions)}.",
         remedy,
-        *_largest(assumed),
+        *largest_share(assumed),
     )
 
 
@@ -84,8 +80,9 @@ def no_tog_ratio(quantity: str, share: float | None) -> Finding:
     profiles, give the inventory as VOC or TOG.
     """
     return Finding(
-        f"{_of(share, quantity)} is speciated as the same mass of total organic gas (TOG), which understates it.",
-        "Give the ratio in [cmaq] gscnv, with gspro and gsref, or give the inventory as TOG.",
+        f"{as_opening(_of(share, quantity))} is speciated as the same mass of total organic gas (TOG), which "
+        "understates it.",
+        "Give the ratio in [cmaq] `gscnv`, with `gspro` and `gsref`, or give the inventory as TOG.",
         share,
         quantity,
     )
@@ -100,7 +97,7 @@ def pollutant_missing_for_cmaq(needed: str, given: Sequence[str]) -> Finding:
     """
     return Finding(
         f"The inventory gives {some(given)} but no {needed}, and CMAQ will use none of that mass.",
-        f"Give it as {needed}, or give it profiles in [cmaq] gspro and gsref.",
+        f"Give it as {needed}, or give it profiles in [cmaq] `gspro` and `gsref`.",
         1.0,
         needed,
     )
@@ -136,7 +133,7 @@ def organics_given_twice(quantity: str, order: Sequence[str], share: float | Non
     return Finding(
         "Some sources give organic gases in more than one measure, and the CMAQ files speciate only the first "
         f"of {', '.join(order)}. So {_of(share, quantity)} is carried as {quantity}_INV, which CMAQ will not use.",
-        "If they measure the same gases, leave one out of [inventory] quantities. If not, give them different SCCs.",
+        "If they measure the same gases, leave one out of [inventory] `quantities`. If not, give them different SCCs.",
         share,
         quantity,
     )
@@ -182,8 +179,8 @@ def toxic_under_two_names(shares: Mapping[str, float]) -> Finding:
     return Finding(
         f"Some sources give one toxic under two names ({some(names)}), so the CMAQ files count it twice. This "
         f"applies to {some((_of(shares[name], name) for name in names), 3)}.",
-        "Leave one of the names out of [inventory] quantities.",
-        *_largest(shares),
+        "Leave one of the names out of [inventory] `quantities`.",
+        *largest_share(shares),
     )
 
 
@@ -195,8 +192,8 @@ def pm10_without_pm25(counties: Sequence[str], share: float) -> Finding:
     What to do: give PM25, or PMC, for every source that has PM10.
     """
     return Finding(
-        f"{_of(share, 'PM10')} has no PM2.5 for the same source (county {_counties(counties)}), so the CMAQ files "
-        "have no coarse particles (PMC) for it. They carry all PM10 as PM10_INV, which CMAQ will not use.",
+        f"{as_opening(_of(share, 'PM10'))} has no PM2.5 for the same source (county {_counties(counties)}), so the "
+        "CMAQ files have no coarse particles (PMC) for it. They carry all PM10 as PM10_INV, which CMAQ will not use.",
         "Give PM25 or PMC for every source that has PM10.",
         share,
         "PM10",
@@ -204,15 +201,17 @@ def pm10_without_pm25(counties: Sequence[str], share: float) -> Finding:
 
 
 @warning("pm10-below-pm25")
-def pm10_below_pm25(counties: Sequence[str], share: float) -> Finding:
-    """PM10 includes PM2.5, yet some sources have less PM10 than PM2.5. They get no coarse particles (PMC).
+def pm10_below_pm25(counties: Sequence[str], share: float, is_already_warned_of: bool = False) -> Finding:
+    """PM10 includes PM2.5, yet some sources have less PM10 than PM2.5. They get no coarse particles (PMC). It is only a
+    note when the run has already given the warning `inventory-part-exceeds-whole` for PM2.5.
 
     What to do: check that the two are not swapped, and that they have the same units and processes.
     """
     return Finding(
-        f"{_of(share, 'PM10')} is less than the same source's PM2.5 (county {_counties(counties)}), so the CMAQ "
-        "files have no coarse particles (PMC) for it. They carry all PM10 as PM10_INV, which CMAQ will not use.",
+        f"{as_opening(_of(share, 'PM10'))} is less than the same source's PM2.5 (county {_counties(counties)}), so the "
+        "CMAQ files have no coarse particles (PMC) for it. They carry all PM10 as PM10_INV, which CMAQ will not use.",
         "Check that the two are not swapped, and that they have the same units and processes.",
         share,
         "PM10",
+        is_minor=is_already_warned_of,
     )

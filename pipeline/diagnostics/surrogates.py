@@ -1,4 +1,4 @@
-"""Population, urban areas and rasters."""
+"""Layers: population, urban areas and rasters."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
 from pipeline.diagnostics.wording import counted
@@ -11,16 +11,16 @@ _HARMLESS_AT_EDGE = 0.01  # of the population
 def population_rows_without_polygon(
     file: str, keys: list[str], people: float, people_in_table: float
 ) -> Finding:
-    """Rows of `[population] table` have a key that matches no polygon of `[population] path`. Their population is
+    """Rows of [population] `table` have a key that matches no polygon of [population] `path`. Their population is
     left out, so its share of each county's emissions goes to other places.
 
     What to do: use a table and polygons of the same census, and check that no polygon file is missing.
     """
-    share = people / people_in_table
+    share = people / people_in_table if people else 0.0
     return Finding(
-        f"{file}: {percent(share)} of the population ({people:,.0f} people in {counted(len(keys), 'row')}) was "
-        f"left out, because no polygon has its key: {some(keys)}.",
-        "Check that [population] table and path are of the same census.",
+        f"{file}: {percent(share)} of the population ({counted(round(people), 'person', 'people')} in "
+        f"{counted(len(keys), 'row')}) was left out, because no polygon has its key: {some(keys)}.",
+        "Check that [population] `table` and `path` are of the same census.",
         share,
         "population",
     )
@@ -42,12 +42,12 @@ def no_rural_population(column: str) -> Finding:
     """The column of rural population is zero in every block, so every populated block is urban. That is right for a
     city, but some files have the column and were never filled in.
 
-    What to do: check the column. If it is empty, name another in `[population] rural` or `flag`, or give urban-area
-    polygons in `[urban] path`.
+    What to do: check the column. If it is empty, name another in [population] `rural` or `flag`, or give urban-area
+    polygons in [urban] `path`.
     """
     return Finding(
         f"[population]: column '{column}' is zero throughout, so the whole population was taken to be urban.",
-        "Check that the column is filled in. If it is not, give urban-area polygons in [urban] path.",
+        "Check that the column is filled in. If it is not, give urban-area polygons in [urban] `path`.",
     )
 
 
@@ -65,30 +65,32 @@ def empty_blocks_classified(blocks: int, urban: int) -> Finding:
 @warning("blocks-outside-their-county")
 def blocks_outside_their_county(blocks: int, people: float, people_in_counties: float) -> Finding:
     """A block belongs to the county whose code it carries, but these blocks lie nowhere near that county's polygon.
-    Part of the county's emissions is therefore placed outside it.
+    Part of the county's emissions is therefore placed outside it. It is only a note when nobody lives in them.
 
-    What to do: correct the blocks' county codes, or set `[population] county = false` to assign them by location.
+    What to do: correct the blocks' county codes, or set [population] `county = false` to assign them by location.
     """
     share = people / people_in_counties if people else 0.0
     return Finding(
-        f"[population]: {counted(blocks, 'block lies', 'blocks lie')} outside the county that the code names, but "
-        f"still counted towards it. This affects {percent(share) if share else 'none'} of the population.",
+        f"[population]: {counted(blocks, 'block lies', 'blocks lie')} outside the county that the code names. The code "
+        f"was followed. This affects {percent(share)} of the population.",
         "Check the codes, or set [population] county = false to cut the blocks by the county layer.",
         share,
         "population",
+        is_minor=people == 0,
     )
 
 
 @warning("no-urban-area-in-counties")
 def no_urban_area_in_counties(files: str) -> Finding:
-    """The urban-area layer covers the region, but none of its polygons touches the run's counties. All their roads
-    and population are rural, and any urban VMT goes on fallback surrogates.
+    """The urban-area layer covers the region, but none of its polygons touches the run's counties. All their roads and
+    population are rural, and any urban VMT goes on fallback surrogates.
 
-    What to do: if the counties have a town, check `[urban] path` and its coordinate system. Otherwise accept this code.
+    What to do: if the counties have a town, check [urban] `path` and its coordinate system. Otherwise accept this
+    warning.
     """
     return Finding(
         f"{files}: no urban area touches the counties, so all their roads and population are rural.",
-        "If the counties have a town, check [urban] path and its coordinate system.",
+        "If the counties have a town, check [urban] `path` and its coordinate system.",
     )
 
 
@@ -100,14 +102,14 @@ def population_ends_at_county_edge(
     stops at the edge of the run, roads near that edge get too little traffic. It is only a note when at most 1% of the
     population lives near such an edge.
 
-    What to do: add the neighbouring counties to `[population] path`. If the edge is water or empty land, accept this
-    code.
+    What to do: add the neighbouring counties to [population] `path`. If the edge is water or empty land, accept this
+    warning.
     """
     return Finding(
         f"[population] has nobody beyond part of the edge of county {some(counties)}. Method matched weights roads "
         f"by the population within {reach_km:g} km, so roads there get too little traffic. Of the run's population, "
         f"{percent(share)} lives within {near_km:g} km of such an edge.",
-        "Unless it is water or empty land, add the neighbouring counties to [population] path.",
+        "Unless it is water or empty land, add the neighbouring counties to [population] `path`.",
         share,
         "population",
         is_minor=share <= _HARMLESS_AT_EDGE,
@@ -133,7 +135,7 @@ def raster_coverage_gaps(table: str, file: str, gap_by_county: dict[str, float],
     """Part of a county is outside the raster, or holds its no-data value. That area gets no weight, so the county's
     emissions all go to the rest.
 
-    What to do: add the missing tiles to the layer's `path`. If the gap is water or empty land, accept this code.
+    What to do: add the missing tiles to the layer's `path`. If the gap is water or empty land, accept this warning.
     """
     gaps = (f"{100 * gap:.3g}% of county {fips}" for fips, gap in gap_by_county.items())
     return Finding(
@@ -197,7 +199,7 @@ def raster_assumed_counts(table: str, file: str, share: float, county: str, coun
 @note("geometry-from-cache")
 def geometry_from_cache(cached: int, counties: int, layers_were_read: bool) -> Finding:
     """An earlier run had the same grid, counties and layers, so its road lengths and population by cell were used
-    again. The results are the same. `[cache] enabled = false` turns this off.
+    again. The results are the same. [cache] `enabled = false` turns this off.
     """
     if layers_were_read:
         return Finding(

@@ -1,11 +1,16 @@
-"""Temporal allocation and time zones."""
+"""Model files: temporal allocation and time zones."""
 
 from calendar import month_name
 from collections.abc import Mapping, Sequence
 from datetime import date
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import label_of
+from pipeline.diagnostics.wording import (
+    affects,
+    first_share,
+    label_of,
+    shares_listed,
+)
 from pipeline.errors import percent, some
 
 
@@ -44,14 +49,12 @@ def no_emissions_in_month(month: int, shares: Mapping[str, float]) -> Finding:
 
     What to do: give an inventory of the whole year, or change [cmaq] `dates` to the inventory's months.
     """
-    parts = [f"{percent(share)} of {label_of(quantity)}" for quantity, share in shares.items()]
-    quantity, share = next(iter(shares.items()))
+    listed = shares_listed(shares)
     return Finding(
-        f"The inventory's monthly values are 0 in {month_name[month]} for sources with {some(parts, 3)}, so that "
+        f"The inventory's monthly values are 0 in {month_name[month]} for sources with {listed}, so that "
         "month's CMAQ files lack those sources.",
-        "Give an inventory of the whole year, or change [cmaq] dates.",
-        share,
-        quantity,
+        "Give an inventory of the whole year, or change [cmaq] `dates`.",
+        *first_share(shares),
     )
 
 
@@ -97,8 +100,7 @@ def county_in_two_time_zones(
     What to do: name the zone that has most of the county's traffic in [cmaq] `time_zones`.
     """
     message = f"County {county} lies partly in {other_zone}, but the CMAQ files put all of it in {zone}."
-    if share and quantity:
-        message += f" It has {percent(share)} of {label_of(quantity)}."
+    message += affects(share, quantity)
     remedy = f'To confirm or change that, set [cmaq] time_zones = {{ "{county}" = "{zone}" }}.'
     return Finding(message, remedy, share, quantity)
 
@@ -110,8 +112,7 @@ def link_time_zone_assumed(zone: str, share: float | None, quantity: str | None)
     What to do: name the links' zone under the key `other` in [cmaq] `time_zones`.
     """
     message = f"Links outside the run's counties are taken to be in the counties' time zone, {zone}."
-    if share and quantity:
-        message += f" They have {percent(share)} of {label_of(quantity)}."
+    message += affects(share, quantity)
     remedy = f'To confirm or change that, set [cmaq] time_zones = {{ other = "{zone}" }}.'
     return Finding(message, remedy, share, quantity)
 

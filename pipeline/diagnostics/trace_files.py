@@ -1,4 +1,4 @@
-"""Second-by-second traces: columns and vehicle types."""
+"""Traces: columns and vehicle types."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
 from pipeline.diagnostics.wording import counted
@@ -84,8 +84,8 @@ def grade_column_not_read(file: str, columns: list[str]) -> Finding:
     )
 
 
-@warning("speed-unit-overridden")
-def speed_unit_overridden(file: str, marked: str, used: str) -> Finding:
+@warning("trace-speed-unit-overridden")
+def trace_speed_unit_overridden(file: str, marked: str, used: str) -> Finding:
     """The `unit` setting differs from the unit that the file states for its speeds. The setting wins, which scales
     every speed, acceleration and mile.
 

@@ -1,4 +1,4 @@
-"""Second-by-second traces: times, speeds and positions."""
+"""Traces: times, speeds and positions."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
 from pipeline.diagnostics.wording import counted
@@ -110,9 +110,12 @@ def trace_sampled_slowly(file: str, trips: list[str], longest_step_s: int, vmt_s
 
 
 @warning("trace-gaps")
-def trace_gaps(file: str, gaps: int, seconds: float, missing_miles: float, counted_miles: float) -> Finding:
+def trace_gaps(
+    file: str, gaps: int, seconds: float, missing_miles: float, counted_miles: float, is_at_rest: bool
+) -> Finding:
     """Seconds are missing within a trip. They emit nothing, and no acceleration is calculated across them. The miles
-    that they may hold are estimated at the lower of the speeds before and after each gap.
+    that they may hold are estimated at the lower of the speeds before and after each gap. It is only a note when the
+    vehicle is at rest on both sides of every gap, as when a logger stops with the engine.
 
     What to do: fill in the gaps if the vehicle was running. If it was parked, the result is right, and a column
     `trip_id` can mark the separate trips.
@@ -127,6 +130,7 @@ def trace_gaps(file: str, gaps: int, seconds: float, missing_miles: float, count
         "Fill in the gaps if the vehicle was running, or mark separate trips in a column trip_id.",
         share=share,
         quantity="VMT",
+        is_minor=is_at_rest,
     )
 
 

@@ -1,9 +1,11 @@
-"""Filters (`where`)."""
+"""Files: filters (`where`)."""
 
 from collections.abc import Sequence
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted
+from pipeline.diagnostics.wording import (
+    counted,
+)
 
 
 @warning("where-drops-blank-text")

@@ -1,5 +1,11 @@
 """Phrases that messages, the terminal and the report share."""
 
+from collections.abc import Iterable, Mapping, Sequence
+
+from pipeline.errors import percent, some
+from pipeline.units import unit_of
+
+NON_INVENTORY_DIRECTION = "the other side of a road whose count is for both (HPMS's non-inventory direction)"
 _QUANTITY_LABELS = {
     "NOX": "NOx",
     "PM25": "PM2.5",
@@ -36,3 +42,62 @@ def reversal(reversed_by: str) -> str:
     'reverses with elasticity = 1, or with free_flow_mph +17%'
     """
     return "reverses with " + reversed_by.replace("; ", ", or with ")
+
+
+def on_lines(lines: Sequence[int]) -> str:
+    """
+    >>> on_lines([4]), on_lines([4, 9])
+    ('line 4', 'lines 4, 9')
+    """
+    word = "line" if len(lines) == 1 else "lines"
+    return f"{word} {some(lines)}"
+
+
+def with_unit(amount: float, quantity: str) -> str:
+    """
+    >>> with_unit(12345.6, "VMT"), with_unit(0.012, "NOX")
+    ('12,346 miles/yr', '0.012 tons/yr')
+    """
+    number = f"{amount:,.0f}" if amount > 999 else f"{amount:.4g}"
+    return f"{number} {unit_of(quantity)}"
+
+
+def labels_of(quantities: Iterable[str]) -> str:
+    return some(map(label_of, quantities), 12)
+
+
+def shares_listed(shares: Mapping[str, float], most: int = 3) -> str:
+    """
+    >>> shares_listed({"NOX": 0.25, "PM25": 0.0004})
+    '25.0% of NOx, under 0.1% of PM2.5'
+    """
+    return some((f"{percent(share)} of {label_of(quantity)}" for quantity, share in shares.items()), most)
+
+
+def largest_share(shares: Mapping[str, float]) -> tuple[float | None, str | None]:
+    """The ``share`` and ``quantity`` of a finding that affects several quantities."""
+    if not shares:
+        return None, None
+    quantity = max(shares, key=shares.__getitem__)
+    return shares[quantity], quantity
+
+
+def first_share(shares: Mapping[str, float]) -> tuple[float | None, str | None]:
+    """The same, where the quantity that matters most is listed first."""
+    return next(((share, quantity) for quantity, share in shares.items()), (None, None))
+
+
+def affects(share: float | None, quantity: str | None) -> str:
+    """A sentence with a space before it, or nothing where the size is 0 or unknown."""
+    if not share or not quantity:
+        return ""
+    return f" This affects {percent(share)} of {label_of(quantity)}."
+
+
+def as_opening(phrase: str) -> str:
+    """With a capital first letter, and the rest as it is.
+
+    >>> as_opening("under 0.1% of NOx")
+    'Under 0.1% of NOx'
+    """
+    return phrase[:1].upper() + phrase[1:]

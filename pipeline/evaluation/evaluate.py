@@ -8,7 +8,8 @@ from pipeline.allocation.county_totals import method_case
 from pipeline.allocation.truth import Truth
 from pipeline.census.county_bins import CountyBins
 from pipeline.config import Config
-from pipeline.diagnostics.scores import scored_without_layer, traffic_method_not_scored, xref_not_scored
+from pipeline.diagnostics.allocation import roads_or_population_missing
+from pipeline.diagnostics.scores import traffic_method_not_scored, xref_not_scored
 from pipeline.errors import InputError, Problems
 from pipeline.geometry.grid import Grid
 from pipeline.grids.nest import families, nested
@@ -21,13 +22,12 @@ from pipeline.run import gridded_result
 from pipeline.stages.allocate import Allocation
 from pipeline.stages.score import scored, together, truth_of
 from pipeline.stages.weigh import weigh_counties
-from pipeline.surrogates.plan import Recipe
+from pipeline.surrogates.plan import CLASSED_ROADS
 from pipeline.surrogates.ratios import SurrogateMaker
 from pipeline.surrogates.raw_weights import RawWeights
 
 METHODS = ("revised", "population", "mixed", "facility", "matched")
 USUAL_SIZES_M = (12_000, 4_000, 1_000)
-_CLASSED_ROADS = Recipe(0, "", {f"f{f_system}": 1.0 for f_system in range(1, 8)})
 
 
 def evaluate(
@@ -58,7 +58,7 @@ def evaluate(
             makers = {"apart": apart, "pooled": SurrogateMaker(plan.pooled(), raw)}
             parts.append(scored(truth, _methods(raw), makers, members, journal))
     if absent := [table for table in ("roads", "population") if not getattr(config, table)]:
-        journal.report(scored_without_layer(absent))
+        journal.report(roads_or_population_missing(absent))
     with journal.stage("allocation"):
         result = _result(config, truth, apart, grids[-1], journal)
     return replace(result, evaluation=together(parts), is_evaluation=True)
@@ -103,7 +103,7 @@ def _grids(config: Config, inputs: Inputs, sizes: Sequence[float], journal: Jour
 
 def _methods(raw: RawWeights) -> list[str]:
     """`facility` only where the roads carry a functional class."""
-    classed = any(map(_CLASSED_ROADS.factor, raw.by_name))
+    classed = any(map(CLASSED_ROADS.factor, raw.by_name))
     return [method for method in METHODS if method != "facility" or classed]
 
 

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.arrays import Bools, Floats, Ints, Objects
+from pipeline.diagnostics import wording
 from pipeline.diagnostics.files import table_title_has_scale, table_title_skipped
 from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.files import numbers
@@ -166,11 +167,8 @@ def name_key(name: str) -> str:
 
 
 def on_lines(lines: Any) -> str:
-    """Line numbers, for a message."""
-    lines = np.unique(lines)
-    word = "lines" if len(lines) > 1 else "line"
-    rest = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
-    return f"{word} {some(lines[:5])}{rest}"
+    """Line numbers, each once and in order, for a message."""
+    return wording.on_lines(np.unique(lines).tolist())
 
 
 def read_table(

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.arrays import Bools, Ints
-from pipeline.diagnostics.files import table_comments_skipped, table_may_be_truncated, workbook_sheet_chosen
+from pipeline.diagnostics.files import file_may_be_truncated, table_comments_skipped, workbook_sheet_chosen
 from pipeline.errors import InputError, some
 from pipeline.files.rows import Rows, flags, like, read_sheets, split_rows
 from pipeline.files.text import may_be_cut, read_text
@@ -59,7 +59,7 @@ def text_layout(path: Path, count_expected: CountExpected, journal: Journal) -> 
     if delimiter not in head[at]:  # a single column
         delimiter = ","
     if may_be_cut(text):
-        journal.report(table_may_be_truncated(path.name))
+        journal.report(file_may_be_truncated(path.name))
     start = sum(len(line) + 1 for line in head[:at])
     return Layout(split_rows(text[start:], delimiter, path, at + 1), head[:at], delimiter)
 

@@ -10,11 +10,10 @@ from pipeline.census.counties import Counties
 from pipeline.config.inventory import InventoryConfig
 from pipeline.diagnostics.inventory import (
     inventory_county_codes_unknown,
+    inventory_emissions_implausible,
     inventory_part_exceeds_whole,
-    inventory_rate_implausible,
     inventory_scc_of_links,
     inventory_scc_rounded,
-    inventory_total_implausible,
 )
 from pipeline.errors import InputError, Problems, some, suggest
 from pipeline.inventory.portions import portion
@@ -93,11 +92,13 @@ def check_magnitudes(rows: pd.DataFrame, journal: Journal) -> None:
         low, high = _GRAMS_PER_MILE[quantity]
         grams_per_mile = float(ratio(tons * GRAMS_PER_TON, miles))
         if miles and not low < grams_per_mile < high:
-            journal.report(inventory_rate_implausible(quantity, grams_per_mile, low, high))
+            journal.report(
+                inventory_emissions_implausible(quantity, grams_per_mile=grams_per_mile, usual=(low, high))
+            )
             return
         most_tons = float(totals[quantity].drop("", errors="ignore").max())
         if most_tons * GRAMS_PER_TON > high * _MOST_MILES:
-            journal.report(inventory_total_implausible(quantity, most_tons))
+            journal.report(inventory_emissions_implausible(quantity, tons=most_tons))
             return
 
 

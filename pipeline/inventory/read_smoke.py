@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.config.inventory import InventoryConfig
-from pipeline.diagnostics.inventory_smoke import (
-    inventory_no_line_ending,
-)
+from pipeline.diagnostics.files import file_may_be_truncated
 from pipeline.errors import InputError
 from pipeline.files.text import may_be_cut
 from pipeline.inventory.entries import (
@@ -29,7 +27,7 @@ def read_smoke(path: Path, text: str, config: InventoryConfig, journal: Journal)
     """The file's ``entries``: a frame for each block of lines or, in IDA, each pollutant."""
     journal.used(path)
     if may_be_cut(text):
-        journal.report(inventory_no_line_ending(path.name))
+        journal.report(file_may_be_truncated(path.name, is_smoke_format=True))
     frames, source = [], f"[inventory] {path.name}"
     for block in split_blocks(path, text, config, journal):
         form = block.headers.get("FORMAT", "IDA").upper()

@@ -143,6 +143,7 @@ def report_gaps(trace: Trace, source: str, journal: Journal) -> None:
             seconds=float(missing_s.sum()),
             missing_miles=float(missing_s @ lower_mph / 3600),
             counted_miles=float(trace.speed_mph.sum() / 3600),
+            is_at_rest=not (trace.speed_mph[gaps].any() or trace.speed_mph[gaps + 1].any()),
         )
     )
 

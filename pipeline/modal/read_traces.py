@@ -158,7 +158,7 @@ def _in_mph(trace: Trace, samples: Samples, unit_setting: str | None, source: st
     if unit is None:
         raise InputError(f"{source}: {samples.origins['speed']} names no unit. {remedy}")
     if samples.unit is not None and samples.unit != unit:
-        journal.report(trace_files.speed_unit_overridden(file, samples.unit, unit))
+        journal.report(trace_files.trace_speed_unit_overridden(file, samples.unit, unit))
     journal.read_as(file, "speed unit", "as set" if unit_setting else "the file's", [unit])
     if unit == "mph":
         return trace

@@ -9,6 +9,7 @@ import pandas as pd
 from pipeline.census.counties import Counties
 from pipeline.diagnostics import profile_files, speciation, temporal
 from pipeline.diagnostics.definition import Diagnostic
+from pipeline.diagnostics.inventory import inventory_part_exceeds_whole
 from pipeline.geometry.grid import Grid
 from pipeline.inventory.months import profile_share
 from pipeline.inventory.scc.codes import with_sccs
@@ -62,7 +63,7 @@ def check_profiles(profiles: Profiles, sources: pd.DataFrame, journal: Journal) 
 
 def check_case(profiles: Profiles, hourly: Hourly, journal: Journal) -> None:
     """Check the rows that make one case's CMAQ files."""
-    _report_once(profiles, _of_coarse_particles(hourly), journal)
+    _report_once(profiles, _of_coarse_particles(hourly, journal), journal)
     _report_once(profiles, _of_excess_toxics(hourly.excess_toxics), journal)
     check_assignment(profiles, hourly.profiled.assigned, journal)
     if hourly.months.any():
@@ -187,12 +188,15 @@ def _of_empty_months(profiles: Profiles, hourly: Hourly) -> Iterator[_About]:
             yield month, temporal.no_emissions_in_month(month, large)
 
 
-def _of_coarse_particles(hourly: Hourly) -> Iterator[_About]:
+def _of_coarse_particles(hourly: Hourly, journal: Journal) -> Iterator[_About]:
     particles = hourly.particles
-    for definition, is_affected in (
-        (speciation.pm10_without_pm25, particles.lacks_pm25),
-        (speciation.pm10_below_pm25, particles.is_below_pm25),
-    ):
-        if is_affected.any():
-            counties = tuple(pd.unique(particles.fips[is_affected]))
-            yield frozenset(counties), definition(counties, particles.share_of_pm10(is_affected))
+    if particles.lacks_pm25.any():
+        counties = tuple(pd.unique(particles.fips[particles.lacks_pm25]))
+        share = particles.share_of_pm10(particles.lacks_pm25)
+        yield frozenset(counties), speciation.pm10_without_pm25(counties, share)
+    if particles.is_below_pm25.any():
+        counties = tuple(pd.unique(particles.fips[particles.is_below_pm25]))
+        share = particles.share_of_pm10(particles.is_below_pm25)
+        said = {(each.code, each.quantity) for each in journal.diagnostics}
+        is_already_warned_of = (inventory_part_exceeds_whole.code, "PM25") in said
+        yield frozenset(counties), speciation.pm10_below_pm25(counties, share, is_already_warned_of)

@@ -9,6 +9,7 @@ from pipeline.diagnostics import moves_rates
 from pipeline.diagnostics import rates as rate_tables
 from pipeline.diagnostics.moves_rates import MovesIds, ids_text, vehicles_text
 from pipeline.errors import InputError
+from pipeline.inventory.moves_pollutants import moves_pollutants
 from pipeline.journal import Journal
 
 ELECTRIC = 9  # a fuelTypeID
@@ -96,13 +97,26 @@ def check_vehicles(
         class_shares = partial.groupby(["roadTypeID", "vehicle_class"])["share"].sum()
         journal.report(
             moves_rates.moves_vehicles_lack_pollutants(
-                rates_path.name, partial[vehicle_keys].to_dict("records"), float(class_shares.max())
+                rates_path.name,
+                partial[vehicle_keys].to_dict("records"),
+                float(class_shares.max()),
+                _lack_only_electric_exhaust(partial[vehicle_keys], rates),
             )
         )
 
     unused = np.setdiff1d(rates["sourceTypeID"].astype(int), mix["sourceTypeID"].astype(int))
     if len(unused):
         journal.report(moves_rates.source_types_without_share(mix_path.name, unused.tolist()))
+
+
+def _lack_only_electric_exhaust(vehicles: pd.DataFrame, rates: pd.DataFrame) -> bool:
+    """Whether the vehicles are all electric, and have each of the export's pollutants of brake and tyre wear."""
+    if "fuelTypeID" not in vehicles or (vehicles["fuelTypeID"] != ELECTRIC).any():
+        return False
+    is_wear = rates["pollutantID"].map(moves_pollutants()["process"]) > 0
+    wear = rates.loc[is_wear, [*vehicles.columns, "pollutantID"]].drop_duplicates()
+    vehicles = vehicles.drop_duplicates()
+    return len(wear.merge(vehicles)) == len(vehicles) * wear["pollutantID"].nunique()
 
 
 def check_processes(rows: pd.DataFrame, vehicle_keys: list[str], path: Path, journal: Journal) -> None:

@@ -83,7 +83,7 @@ def _usable_rows(table: Table, journal: Journal) -> Table:
         )
     if not is_known.all():
         unknown_ids = np.unique(pollutant[~is_known]).astype(int).tolist()
-        journal.report(diagnostics.moves_rate_pollutants_left_out(table.path.name, unknown_ids))
+        journal.report(diagnostics.moves_pollutants_left_out(table.path.name, unknown_ids))
     check_pm_ids(set(np.unique(pollutant)), table.path.name, journal)
 
     table = _without_off_link_processes(table.take(is_usable), journal)

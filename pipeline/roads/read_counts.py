@@ -55,7 +55,7 @@ def read_counts(layer: CountsConfig, bins: CountyBins) -> pd.DataFrame:
     lines = Shapes.join(parts)
     counts = pd.DataFrame({"geometry": lines.geometries(), **lines.values}).rename(columns={"weight": "aadt"})
     counts["vehicle_m"] = counts["aadt"] * sizes(lines, bins.grid)
-    counts = _distinct(_main_roads(counts, journal), journal)
+    counts = _distinct(_main_roads(counts, reader.assumed_direction_column(), journal), journal)
     if not counts["aadt"].any():
         raise InputError(
             f"{file_names(reader.sources)}: no road near the counties has both a class and a count in column "
@@ -134,6 +134,13 @@ class _Reader:
             words.show_values(self.journal, self.sources[0].title, meaning, rows)
         return tables
 
+    def assumed_direction_column(self) -> str:
+        """The column of directions that is in use though the config does not name it, or else ""."""
+        if self.layer.direction:
+            return ""
+        found = (columns["direction"].value for columns in self.columns.values() if "direction" in columns)
+        return next(found, "")
+
     def _drop_unknown_directions(self, batches: list[Batch]) -> None:
         """Stop using a direction column that was found by its name, if it has an unknown code."""
         for batch in batches:
@@ -204,7 +211,7 @@ def _vmt_share(counts: pd.DataFrame, weights: pd.Series | Floats) -> float:
     return float(ratio((counts["vehicle_m"] * weights).sum(), counts["vehicle_m"].sum()))
 
 
-def _main_roads(counts: pd.DataFrame, journal: Journal) -> pd.DataFrame:
+def _main_roads(counts: pd.DataFrame, assumed_column: str, journal: Journal) -> pd.DataFrame:
     for reason in _LEFT_OUT:
         lines = counts["direction"] == reason
         if not lines.any():
@@ -213,7 +220,7 @@ def _main_roads(counts: pd.DataFrame, journal: Journal) -> pd.DataFrame:
         if reason == "unclassed":
             journal.report(diagnostics.counts_without_class(count, share))
         else:
-            journal.report(diagnostics.counts_not_on_main_roads(reason, count, share))
+            journal.report(diagnostics.counts_not_on_main_roads(reason, count, share, assumed_column))
     return counts[~counts["direction"].isin(_LEFT_OUT)]
 
 

@@ -194,7 +194,7 @@ class _Reader:
         if unknown:
             journal.report(diagnostics.roads_of_unknown_class(column, dict(unknown)))
         if not_roads := sum(count for one, count in seen.items() if one.kind == NOT_A_ROAD):
-            journal.report(diagnostics.lines_not_roads(not_roads))
+            journal.report(diagnostics.non_road_lines_left_out(not_roads))
         major = {one.value for one in seen if one.kind >= 0 and KINDS[one.kind].road_class != "local"}
         major_words = {value for value in major if not code_row(value.upper())}
         omitted = sorted(major_words & set(unlisted))

@@ -83,7 +83,7 @@ def allocate(
 
     used = {code for case in cases for code in case.sources["code"].unique().tolist()}
     surrogates = maker.chosen(used or needed) if len(counties) else {}
-    checks.report_gap_filling(cases, surrogates, counties, journal)
+    checks.report_gap_filling(cases, surrogates, maker.raw, journal)
     if "matched" in methods and not settings.split_freeways:
         by_user = chosen if methods[0] == "matched" else None
         checks.report_other_freeways(totals, by_user, maker, journal)

@@ -71,6 +71,10 @@ class Recipe:
         return {_source_of(word) for word in self.weight}
 
 
+# Every road that has a functional class, which method `facility` needs.
+CLASSED_ROADS = Recipe(0, "", {f"f{f_system}": 1.0 for f_system in range(1, 8)})
+
+
 def _source_of(word: str) -> str:
     if word in ("people", "area", "extra"):
         return word

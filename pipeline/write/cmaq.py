@@ -15,7 +15,7 @@ from pipeline import __version__
 from pipeline.allocation.cases import Case
 from pipeline.arrays import Floats, Ints
 from pipeline.config.cmaq import DEFAULT_MECHANISM, CmaqConfig
-from pipeline.diagnostics.smoke import case_without_pollutants
+from pipeline.diagnostics.runs import no_cmaq_files
 from pipeline.errors import InputError, OutputError, some
 from pipeline.geometry.grid import Grid
 from pipeline.profiles.assignment import Profiles
@@ -57,7 +57,7 @@ def hourly_of(case: Case, result: Result) -> Hourly:
 def _write_case(case: Case, days: Iterable[date], result: Result, config: CmaqConfig, folder: Path) -> None:
     hourly = hourly_of(case, result)
     if not hourly.species:
-        result.journal.report(case_without_pollutants(case.name))
+        result.journal.report(no_cmaq_files(has_dates=True, case=case.name))
         return
     if len(hourly.species) > _MOST_VARIABLES:
         raise InputError(

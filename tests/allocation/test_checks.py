@@ -8,6 +8,7 @@ from pipeline.allocation.county_totals import method_case
 from pipeline.journal import Journal
 from tests.diagnosed import found, one_note, one_warning, warning_codes
 from tests.surrogates.worlds import FIPS, across, cell, checked, daily_vmt, maker_of, totals, town
+from tests.toy import line
 
 IMPOSSIBLE = "impossible-daily-volume"
 TWO = {FIPS: shapely.box(0, 0, 4000, 2000), "01003": shapely.box(0, 2000, 4000, 4000)}
@@ -115,7 +116,7 @@ def test_gap_filling_is_measured_by_what_lies_on_the_fallbacks(half_urban):
         "revised", totals((FIPS, "Urban Interstate", 7), (FIPS, "Urban Collector", 3)), half_urban.plan
     )
     journal = Journal()
-    checks.report_gap_filling([case], half_urban.chosen([200, 220]), half_urban.raw.counties, journal)
+    checks.report_gap_filling([case], half_urban.chosen([200, 220]), half_urban.raw, journal)
     warning = one_warning(journal, "gap-filled-surrogates")
     assert (warning.share, warning.quantity, warning.facts["codes"]) == (approx(0.3), "NOX", [220])
 
@@ -154,3 +155,14 @@ def test_a_loss_is_said_again_only_for_a_grid_on_which_it_differs():
     losses = [(each.facts["grid"], each.share) for each in found(journal, "mass-off-grid")]
     assert losses == [(None, 0.2), ("FINER", 0.3)]
     assert one_warning(journal, "mass-unallocated").share == 0.1
+
+
+@pytest.mark.parametrize(
+    ("field", "code", "lacks_f_system"), [("MTFCC", "S1100", True), ("F_SYSTEM", 3, False)]
+)
+def test_gap_filling_names_roads_without_f_system_as_its_cause(tmp_path, field, code, lacks_f_system):
+    world = town(tmp_path)
+    world.roads([line((0, 500), (4000, 500))], [code], field=field)
+    world.inventory((FIPS, "Urban Minor Arterial", 1))
+    world.config["allocation"] = {"methods": ["facility"]}
+    assert one_warning(world.run(), "gap-filled-surrogates").facts["lacks_f_system"] == lacks_f_system

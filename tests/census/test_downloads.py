@@ -184,7 +184,7 @@ def test_a_zip_over_the_limit_is_refused(paths, cache, monkeypatch):
 def test_check_downloads_nothing_and_says_what_it_could_not_read(paths, server, cache):
     config = paths(download=False, journal=(journal := Journal()))
     assert (config.counties, config.roads, server.asked, cache.parent.exists()) == (None, None, [], False)
-    assert server.url + FULTON in one_warning(journal, "census-files-not-downloaded").facts["urls"]
+    assert server.url + FULTON in one_warning(journal, "files-not-downloaded").facts["urls"]
     paths()
     config = paths("counties.select=13", download=False)
     assert config.roads is None and config.counties.path and config.population.path

@@ -180,7 +180,7 @@ def test_counts_wholly_off_the_grid_get_no_perfect_score(tmp_path):
 def test_scores_without_roads_come_with_a_warning(tmp_path):
     world = freeway(tmp_path)
     del world.config["roads"]
-    assert one_warning(api.evaluate(world.path), "scored-without-layer").facts["tables"] == ["roads"]
+    assert one_warning(api.evaluate(world.path), "roads-or-population-missing").facts["tables"] == ["roads"]
 
 
 def test_a_county_with_no_counts_is_warned_of(tmp_path):

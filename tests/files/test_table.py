@@ -85,7 +85,7 @@ def test_lines_are_the_files_own(read):
 
 def test_a_last_number_with_no_line_ending_is_noted(read):
     read(CLEAN[:-2], journal := Journal())
-    assert note_codes(journal) == ["table-may-be-truncated"]
+    assert note_codes(journal) == ["file-may-be-truncated"]
 
 
 def test_what_is_passed_over_is_noted(read):

@@ -237,7 +237,7 @@ def test_total_rows_are_left_out_with_a_note(read, total):
             {"sccs": ["2270002003"]},
         ),
         ([LONG + ROW, LONG], 5, "inventory-file-empty", {"file": "in1.txt"}),
-        ([ONROAD + ff10().strip()], 5, "inventory-no-line-ending", {}),
+        ([ONROAD + ff10().strip()], 5, "file-may-be-truncated", {}),
         (
             [ONROAD + ff10() + ff10(country="MX", fips="02001")],
             5,

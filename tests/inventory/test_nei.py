@@ -98,7 +98,7 @@ def test_where_vmt_is_missing_no_mass_is_lost(read):
     due = {"Rural Restricted": 6, "Urban Restricted": 3, "Urban Unrestricted": 1, "All Roads": 30}
     assert amounts(rows, "NOX") == approx(due)
     assert not month_shares(rows[rows["fips"] == "01003"]).any()
-    by_all_vehicles = one_warning(read.journal, "nei-source-type-without-vmt")
+    by_all_vehicles = one_note(read.journal, "nei-source-type-without-vmt")
     assert_facts(by_all_vehicles, source_types=[42], counties=["01001"], quantity="NOX", share=0.25)
     assert_facts(
         one_warning(read.journal, "nei-county-without-vmt"), counties=["01003"], quantity="NOX", share=0.75
@@ -254,7 +254,7 @@ def test_hennepin_gives_its_known_values(config, server):
 
 def test_check_downloads_nothing_and_a_failed_run_lists_what_to_fetch(config, server, tmp_path):
     api.check(config, journal=(journal := Journal()))
-    assert server.url + nei.EMISSIONS in one_warning(journal, "nei-not-downloaded").facts["urls"]
+    assert server.url + nei.EMISSIONS in one_warning(journal, "files-not-downloaded").facts["urls"]
     assert (server.asked, (tmp_path / "cache").exists()) == ([], False)
     server.faults = {nei.ACTIVITY: [404]}
     with pytest.raises(InputError, match=r"404 .* name your copies") as caught:

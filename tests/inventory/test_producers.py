@@ -87,7 +87,7 @@ def test_a_wrong_unit_for_a_moves_run_is_noticed(read):
     for unit, warnings in (("g/yr", 0), ("tons/yr", 1)):
         read(moves({"emissionQuant": 300}), miles, units=[unit, "miles/yr"])
         assert len(read.journal.warnings) == warnings
-    implausible = one_warning(read.journal, "inventory-rate-implausible")
+    implausible = one_warning(read.journal, "inventory-emissions-implausible")
     assert_facts(implausible, quantity="NOX", grams_per_mile=300 * 907_184.74 / 1000, share=1.0)
 
 
@@ -122,7 +122,7 @@ def test_a_named_process_may_be_parked(read, process, parked):
 def test_pm_is_exhaust_and_wear_and_its_parts_are_read_only_when_asked(read):
     text = moves(*every(pollutantID=[110, 116, 117, 112, 118, 91, 20]))
     assert totals(read(text, units="tons/yr")) == {"PM25": 3, "71432": 1} and not read.journal.warnings
-    assert_facts(one_note(read.journal, "moves-output-pollutants-left-out"), ids=[91])
+    assert_facts(one_note(read.journal, "moves-pollutants-left-out"), pollutant_ids=[91])
     assert_facts(one_note(read.journal, "inventory-pollutant-parts-left-out"), parts=["EC", "NONECPM"])
     assert totals(read(text, units="tons/yr", quantities=["EC", "PM25"])) == {"PM25": 3, "EC": 1}
     read(moves(*every(pollutantID=[110, 117])), units="tons/yr")
@@ -372,7 +372,11 @@ def test_a_table_that_only_has_the_neis_names_keeps_its_parts_of_pm(read):
 @pytest.mark.parametrize(
     ("text", "code", "facts"),
     [
-        (moves({"emissionQuant": 2.7e8}), "inventory-total-implausible", {"quantity": "NOX", "tons": 2.7e8}),
+        (
+            moves({"emissionQuant": 2.7e8}),
+            "inventory-emissions-implausible",
+            {"quantity": "NOX", "tons": 2.7e8},
+        ),
         (
             "fips,facility,pollutant,value\n1001,All Roads,3,1\n",
             "inventory-pollutants-numbered",
@@ -412,7 +416,7 @@ def test_a_year_beside_its_own_months_warns(read):
 def test_moves_activity_other_than_distance_is_left_out(read):
     text = "countyID,roadTypeID,activityTypeID,activity\n1001,4,1,7\n1001,1,13,2\n1001,1,6,3\n"
     assert totals(read(text, units="miles/yr")) == {"VMT": 7}
-    assert_facts(one_note(read.journal, "moves-activity-types-left-out"), types=["6", "13"])
+    assert_facts(one_note(read.journal, "inventory-activity-left-out"), types=["6", "13"])
 
 
 @pytest.mark.parametrize(

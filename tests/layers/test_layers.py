@@ -71,7 +71,7 @@ def test_an_edges_file_leaves_out_rails_and_rivers(world):
     world.roads([ROAD, line((0, 9), (99, 9)), line((0, 19), (99, 19))], ["S1200", "R1011", "H3010"])
     result = world.run()
     assert total(result, 240) == approx(1000)
-    assert one_note(result, "lines-not-roads").facts["lines"] == 2
+    assert one_note(result, "non-road-lines-left-out").facts["lines"] == 2
 
 
 def test_odd_geometry_is_mended_and_counted(world):

@@ -109,7 +109,8 @@ BY_PERIOD = "seg,time_period,v\n1,AM,10\n1,PM,30\n9,AM,20\n9,PM,40\n"
 )
 def test_rows_that_match_no_link_are_given_as_a_share_of_the_volume(world, table, keys, share):
     world.links(columns={"seg": [1], "n": [2]}, id="seg", volume_table=world.write("vol.csv", table), **keys)
-    warning = one_warning(Read(world.path), "volumes-match-no-link")
+    one = one_note if share == 0 else one_warning
+    warning = one(Read(world.path), "volumes-match-no-link")
     assert warning.share == pytest.approx(share) and warning.quantity == "traffic volume"
     assert (warning.facts["file"], warning.facts["columns"]) == ("vol.csv", ["seg"])
 
@@ -195,7 +196,7 @@ def test_atlantas_counts_merge_with_its_inventory(world, shared):
         linked = after.loc[list(with_links)]
         assert 0.4 < linked["by_links"].sum() / linked["input"].sum() < 0.8
     assert result.links.scenarios["PM25_change"][0] < 0
-    assert one_warning(result, "links-assumed-local").facts["rows"] == 2
+    assert one_note(result, "links-assumed-local").facts["rows"] == 2
 
 
 def test_the_manuals_first_example_runs_as_written(world):

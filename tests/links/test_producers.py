@@ -53,8 +53,7 @@ def test_known_links(fault):
     assert fault("roads/link-type-name").types == ["Urban Local"]
     assert fault("roads/named-period").peak == approx([1000, 300, 0])
     assert (
-        one_warning(fault("layers/link-without-shape"), "links-without-geometry").facts["vehicles_per_day"]
-        == 0
+        one_note(fault("layers/link-without-shape"), "links-without-geometry").facts["vehicles_per_day"] == 0
     )
 
 
@@ -103,9 +102,11 @@ def test_hpms_needs_no_keys(read, names):
     assert links.ids == ["1:AB", "1:BA", "2", "3"] and links.network.lanes.tolist() == [3, 3, 2, 1]
     assert links.types[1:] == ["Rural Restricted", "Urban Other Principal Arterial", "Urban Interstate"]
     assert links.network.f_system.tolist() == [2, 2, 3, 1] and sum(links.daily) == approx(1020)
-    unbuilt, other_side = sorted(found(links, "links-left-out-by-direction"), key=lambda each: each.level)
+    unbuilt, other_side = sorted(
+        found(links, "links-left-out-by-direction"), key=lambda each: each.share or 0
+    )
     assert (unbuilt.level, unbuilt.facts["direction"]) == ("note", "unbuilt")
-    assert (other_side.level, other_side.facts["direction"]) == ("warning", "other side")
+    assert (other_side.level, other_side.facts["direction"]) == ("note", "other side")
     assert (other_side.facts["vehicles_per_day"], other_side.share) == approx((30, 30 / 1050))
     assert one_note(links, "two-way-links-split").facts["rows"] == 1
     assert one_note(links, "link-column-found").facts["key"] == "total_lanes"
@@ -270,7 +271,7 @@ def test_settling_the_unit_of_free_speed_settles_that_of_speed(tmp_path, speed, 
     keys = {"free_flow_mph": "free_speed / 1.609344", "speed_mph": speed, "crs": "EPSG:3857"}
     links = Read(gmns(LinkWorld(tmp_path), files, **keys).path)
     assert links.mph[0] == approx(mph)
-    assert bool(found(links, "speed-unit-assumed")) == (speed == "speed")
+    assert bool(found(links, "observed-speed-unit-assumed")) == (speed == "speed")
 
 
 def test_a_column_of_the_exact_name_wins_over_an_expression(read):
@@ -460,3 +461,16 @@ def test_nauru_from_aequilibrae(shared, tmp_path):
         name: links.shown[f"facility: {name}"][0] for name in ("principal arterial", "local", "not a road")
     }
     assert list(counts.values()) == ["384 rows", "881 rows", "124 rows"]
+
+
+@pytest.mark.parametrize(("code", "level"), [(6, "note"), (7, "warning")])
+def test_traffic_on_the_other_side_is_noted_and_on_unbuilt_roads_warns(read, code, level):
+    links = read({"FACILITY_TYPE": [2, code], "AADT": [900, 100], "F_SYSTEM": [1, 1]})
+    (left_out,) = found(links, "links-left-out-by-direction")
+    assert (left_out.level, left_out.share) == (level, approx(0.1))
+
+
+def test_faults_of_links_with_no_traffic_are_only_noted(read):
+    links = read({"AADT": [900, 0, 0], "F_SYSTEM": [1, None, 1]}, [*beside(2), None], two_way=True)
+    assert one_note(links, "links-assumed-local").share == 0
+    assert one_note(links, "links-without-geometry").share == 0

@@ -54,7 +54,8 @@ def test_only_the_chosen_links_hours_and_vehicles_emit_as_the_trace_does(world):
     assert peak(result, "base", "heavy").equals(peak(plain, "base", "heavy"))
     assert np.argwhere(mass(result).by_hour("NOX") != mass(plain).by_hour("NOX")).tolist() == [[1, 17]]
     # The link runs at 44 mph, and the trace at 20. The peak hour has 8% of the day's traffic.
-    assert one_warning(result, "speed-profile-unlike-link-speed").share == approx(1)
+    unlike = one_warning(result, "speed-profile-unlike-link-speed")
+    assert (unlike.facts["share_of_profile"], unlike.share) == approx((1, 0.08 / 2))
     assert one_note(result, "speed-profile-applied").share == approx(0.08 / 2)
 
 

@@ -241,7 +241,7 @@ def test_km_per_hour_marked_as_mph_is_noticed(read):
     assert (apart.facts["distance_ratio"], apart.share) == approx((1.61, 0.61), abs=0.005)
     table, journal = read(csv(north, "second,speed_mph,lon,lat"), unit="km/h")
     assert table["mean_mph"][0] == approx(31.07, abs=0.01)
-    assert warning_codes(journal) == ["speed-unit-overridden"]
+    assert warning_codes(journal) == ["trace-speed-unit-overridden"]
 
 
 def test_a_row_with_no_speed_is_a_gap(read):
@@ -422,3 +422,10 @@ def test_the_command_writes_a_row_a_trip_and_a_plot(tmp_path, capsys):
     assert "[trace-gaps]" in printed.err and (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
     assert main(command) == 0 and "not for regulatory use" in capsys.readouterr().out
     assert main([*command[:3], "tank"]) == 2
+
+
+@pytest.mark.parametrize(("mph_before", "level"), [(0, "note"), (10, "warning")])
+def test_a_gap_is_only_noted_if_the_vehicle_is_at_rest_on_both_sides(read, mph_before, level):
+    rows = [("a", 0, 5), ("a", 1, 5), ("a", 2, mph_before), ("a", 90, 0), ("a", 91, 5), ("a", 92, 5)]
+    _, journal = read(csv(rows, "vehicle_id,second,speed_mph"))
+    assert [(gap.level, gap.share) for gap in found(journal, "trace-gaps")] == [(level, 0)]

@@ -110,7 +110,7 @@ def test_moves_processes_add_and_the_mix_weights_within_each_class(full_export):
 def test_moves_pollutants_and_source_types_that_are_not_used_are_noted(full_export):
     rates, journal = full_export
     assert rates.quantities == ("NOX", "PM25", "VOC")
-    assert one_note(journal, "moves-rate-pollutants-left-out").facts["pollutant_ids"] == [91]
+    assert one_note(journal, "moves-pollutants-left-out").facts["pollutant_ids"] == [91]
     assert one_note(journal, "source-types-without-share").facts["source_types"] == [41, 42]
 
 
@@ -193,7 +193,7 @@ def test_a_moves_export_in_kilograms_warns(read_shared, journal):
 
 def test_a_speed_table_in_kilograms_warns(read, journal):
     read("speed_mph,CO2,NOX\n30,400,0.3\n")
-    assert not journal.warnings
+    assert warning_codes(journal) == ["rates-without-vehicle-class"]
     read("speed_mph,NOX\n30,0.0003\n")
     assert one_warning(journal, "rates-implausible").facts["highest"] == {"NOX": 0.0003}
 
@@ -230,7 +230,7 @@ def test_check_is_told_how_rates_were_read(read, journal):
     read("mph,NOx (g/mi),remark\n30,1,new\n")
     origins = {meaning: reading.origin for (_, meaning), reading in journal.readings.items()}
     assert origins["NOX"] == "column NOx (g/mi)" and origins["vehicle class"].startswith("assumed")
-    assert one_note(journal, "rates-without-vehicle-class").facts["file"] == "rates.csv"
+    assert one_warning(journal, "rates-without-vehicle-class").facts["file"] == "rates.csv"
     assert one_warning(journal, "rate-columns-not-read").facts["columns"] == ["remark"]
 
 
@@ -259,3 +259,18 @@ def test_each_way_in_which_a_vehicle_or_pollutant_is_incomplete_warns_once(read,
     assert (exhaust["curves"], exhaust["all_curves"]) == (1, 5)
     assert zeros["first"] == {"sourceTypeID": 31, "roadTypeID": 4}
     assert (zeros["vehicles"], zeros["all_vehicles"]) == (1, 3)
+
+
+@pytest.mark.parametrize(
+    ("fuel", "has_brake_wear", "expect"),
+    [(9, True, one_note), (9, False, one_warning), (2, True, one_warning)],
+)
+def test_missing_rates_are_only_noted_for_an_electric_vehicles_exhaust(
+    read, journal, fuel, has_brake_wear, expect
+):
+    rates = export(fuel=1) + export(116, 9, fuel=1) + export(117, 10, fuel=1)
+    rates += export(117, 10, fuel=fuel, of={21: 1})
+    if has_brake_wear:
+        rates += export(116, 9, fuel=fuel, of={21: 1})
+    read(HEAD + rates, f"sourceTypeID,fuelTypeID,share\n21,1,60\n21,{fuel},20\n62,1,20\n")
+    assert expect(journal, "moves-vehicles-lack-pollutants").facts["largest_class_share"] == 0.25

@@ -144,7 +144,7 @@ def test_helsinki_needs_no_class_table(tmp_path, shared):
     sphere = "+proj=aeqd +lat_0=60.17 +lon_0=24.94 +R=6370000"
     assert total(result, 240) == approx(major.to_crs(sphere).length.sum(), rel=1e-4)
     assert not [text for text in result.journal.warnings if "[roads" in text]
-    assert one_note(result, "lines-not-roads").facts["lines"] > 0
+    assert one_note(result, "non-road-lines-left-out").facts["lines"] > 0
 
 
 @pytest.mark.parametrize(
@@ -212,3 +212,10 @@ def test_ramps_with_no_count_are_only_noted(tmp_path):
     world = World(tmp_path)
     world.layer("counts", [ROAD, FAR_ROAD], AADT=[30, 0], F_SYSTEM=[3, 3], FACILITY_TYPE=[2, 4])
     assert one_note(read_counts_of(world.path), "counts-not-on-main-roads").facts["kind"] == "ramp"
+
+
+def test_ramps_are_only_noted_once_the_config_names_their_column(tmp_path):
+    world = World(tmp_path)
+    counts = world.layer("counts", [ROAD, FAR_ROAD], AADT=[30, 10], F_SYSTEM=[3, 3], FACILITY_TYPE=[2, 4])
+    counts["direction"] = "FACILITY_TYPE"
+    assert one_note(read_counts_of(world.path), "counts-not-on-main-roads").share == approx(0.25, abs=1e-4)

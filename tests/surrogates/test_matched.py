@@ -272,10 +272,10 @@ def test_a_street_miscoded_as_a_freeway_does_not_get_the_freeway_travel(tmp_path
 
 @pytest.mark.parametrize("table", ["roads", "population"])
 def test_a_run_without_one_of_the_two_layers_is_warned_of(tmp_path, city_run, table):
-    assert not found(city_run, "matched-missing-layer")
+    assert not found(city_run, "roads-or-population-missing")
     world = town(tmp_path)
     del world.config[table]
-    assert one_warning(world.run(), "matched-missing-layer").facts["table"] == table
+    assert one_warning(world.run(), "roads-or-population-missing").facts["tables"] == [table]
 
 
 def test_a_county_with_no_road_and_nobody_falls_back_on_its_area(tmp_path):

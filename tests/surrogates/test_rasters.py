@@ -263,7 +263,7 @@ def test_an_ascii_grid_saved_by_notepad(world, name):
 def test_people_from_a_raster_are_told_where_to_get_urban_areas(world):
     save(world)
     world.config["population"] = {"path": "x.tif"}
-    assert "[urban] path" in one_warning(world.run(), "no-urban-boundary").remedy
+    assert "[urban] `path`" in one_warning(world.run(), "no-urban-coverage").remedy
 
 
 def test_an_undeclared_255_is_pointed_out(world):

@@ -99,4 +99,4 @@ def test_with_no_urban_source_the_run_makes_what_it_can_and_says_so(world):
     world.roads([line((0, 500), (900, 500))])
     result = world.run()
     assert list(result.surrogates) == [100, 240, 340]
-    one_warning(result, "no-urban-boundary")
+    one_warning(result, "no-urban-coverage")

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from pipeline import tables
 from pipeline.config.cmaq import CmaqConfig
+from pipeline.diagnostics.inventory import inventory_part_exceeds_whole
 from pipeline.errors import InputError
 from pipeline.files.table import read_table
 from pipeline.journal import Journal
@@ -254,7 +255,8 @@ def test_organics_given_twice_are_speciated_once(settings):
 def test_coarse_particles_that_cannot_be_found_are_reported(settings, rows, code):
     found, result = grams_a_year([row("PM10"), *rows], settings)
     assert "PMC" not in found
-    assert one_warning(result, code).facts == {"counties": (FULTON,), "share": 1}
+    warning = one_warning(result, code)
+    assert (warning.facts["counties"], warning.share) == ((FULTON,), 1)
 
 
 def test_pm10_without_pm25_is_measured_over_counties_and_links(settings):
@@ -278,7 +280,7 @@ def test_vmt_alone_makes_no_file_and_says_so(tmp_path):
     result = result_of([row("VMT")], cmaq={"dates": "2021-07-14"})
     cmaq.write(result, tmp_path)
     assert not list(tmp_path.iterdir())
-    assert one_warning(result, "case-without-pollutants").facts["case"] == "revised"
+    assert one_warning(result, "no-cmaq-files").facts["case"] == "revised"
 
 
 def test_the_files_of_all_cases_are_one_step_of_progress(tmp_path):
@@ -401,3 +403,10 @@ def test_a_half_hour_zone_is_refused():
 def test_bad_settings(table, message):
     with pytest.raises(ValidationError, match=message):
         CmaqConfig.model_validate({"dates": "1996-07-10"} | table)
+
+
+def test_pm10_below_pm25_is_only_noted_after_the_inventorys_own_warning(settings):
+    result = result_of([row("PM10"), row("PM25", 2)], cmaq=settings())
+    result.journal.report(inventory_part_exceeds_whole("PM25", "PM10", 1, [FULTON], 0.5))
+    amounts(result, "2021-07-14")
+    assert one_note(result, "pm10-below-pm25").share == 1

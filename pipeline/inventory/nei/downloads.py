@@ -1,7 +1,7 @@
 """EPA's two zips, for an [inventory] that gives a `source` and no path."""
 
 from pipeline.config.inventory import InventoryConfig
-from pipeline.diagnostics.nei import nei_not_downloaded
+from pipeline.diagnostics.files import files_not_downloaded
 from pipeline.errors import InputError
 from pipeline.files.archive import check_cached
 from pipeline.files.paths import user_cache
@@ -23,7 +23,7 @@ def with_nei_files(config: InventoryConfig, journal: Journal, *, download: bool)
         return [url for path, url in urls.items() if not path.exists()]
 
     if missing() and not download:
-        journal.report(nei_not_downloaded(missing()))
+        journal.report(files_not_downloaded(["[inventory]"], missing()))
         return None
     if missing():
         from pipeline.files.download import Site, fetch

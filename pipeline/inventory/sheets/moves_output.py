@@ -3,11 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.diagnostics.inventory import inventory_blank_values
-from pipeline.diagnostics.inventory_sheets import (
-    moves_activity_types_left_out,
-    moves_output_pollutants_left_out,
-)
+from pipeline.diagnostics.inventory import inventory_activity_left_out, inventory_blank_values
+from pipeline.diagnostics.moves_rates import moves_pollutants_left_out
 from pipeline.files.frames import without_nulls
 from pipeline.files.table import Table
 from pipeline.inventory.entries import line_numbers, source_of
@@ -59,7 +56,7 @@ def _distance_rows(table: Table, column: str, has_quantity: bool, journal: Journ
         table.refuse(is_blank, column, "is blank. Give the activity type, which is 1 for distance")
     others = sorted(types[~is_distance & ~is_blank].unique(), key=lambda text: text.zfill(3))
     if others:
-        journal.report(moves_activity_types_left_out(table.path.name, column, others))
+        journal.report(inventory_activity_left_out(table.path.name, column, others))
     journal.read_as(source_of(table), "VMT", f"the rows whose {column} is 1")
     table = table.take((is_distance | is_blank).to_numpy())
     if is_moves(table) and not has_quantity:
@@ -73,7 +70,7 @@ def _pollutant_rows(table: Table, column: str, journal: Journal) -> Table:
     is_unknown = names.isna().to_numpy()
     if is_unknown.any():
         left_out = np.unique(ids[is_unknown]).astype(int).tolist()
-        journal.report(moves_output_pollutants_left_out(table.path.name, column, left_out))
+        journal.report(moves_pollutants_left_out(table.path.name, left_out))
     check_pm_ids(set(np.unique(ids)), table.path.name, journal)
     journal.read_as(source_of(table), "quantity", f"column {column}", names.dropna().sort_index().unique())
     return table.with_column("quantity", names.fillna("")).take(~is_unknown)

@@ -139,8 +139,9 @@ def _report_use(profile: SpeedProfile, chosen: Bools, network: Network, journal:
     )
     is_unlike = np.abs(np.log(network.base.light_mph / mean_mph)) > np.log(_MOST_SPEED_RATIO)
     if unlike_vmt := vmt[chosen & is_unlike].sum():
-        unlike_share = float(unlike_vmt / vmt[chosen].sum())
-        journal.report(diagnostics.speed_profile_unlike_link_speed(file, mean_mph, unlike_share))
+        of_profile = float(unlike_vmt / vmt[chosen].sum())
+        of_links = float(unlike_vmt / vmt.sum())
+        journal.report(diagnostics.speed_profile_unlike_link_speed(file, mean_mph, of_profile, of_links))
 
 
 def _chosen(

@@ -62,7 +62,7 @@ def _factor(
     if minutes and column in str(settings.speed_mph):
         factor = _unit_by_time(rows, column, minutes, factor, journal)
     if config_shows_kph and factor != 1:
-        journal.report(diagnostics.speed_unit_assumed(column, len(rows)))
+        journal.report(diagnostics.observed_speed_unit_assumed(column, len(rows)))
     return factor
 
 
