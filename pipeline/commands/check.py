@@ -13,11 +13,13 @@ def check(config: ConfigFile, settings: Settings = None, strict: Strict = False)
     journal = ConsoleJournal()
     inputs = api.check(api.load_config(config, settings or ()), journal=journal)
     grids = (f"{g.name} of {g.ncols:,} x {g.nrows:,} cells" for g in (inputs.grid, *inputs.other_grids))
-    verdict = "no errors, but see the warnings" if journal.open_warnings else "no problems"
+    contents = [f"grid {', '.join(grids)}"]
+    if len(inputs.inventory):
+        contents.insert(0, counted(len(inputs.inventory), "inventory row"))
+    if len(inputs.counties):
+        contents.insert(0, counted(len(inputs.counties), "county", "counties"))
     print_paragraph(
-        f"{config}: {verdict}. Read {counted(len(journal.inputs), 'file')}: "
-        f"{counted(len(inputs.counties), 'county', 'counties')}, {counted(len(inputs.inventory), 'inventory row')}, "
-        f"grid {', '.join(grids)}."
+        f"{config}: {_verdict(journal)}. Read {counted(len(journal.inputs), 'file')}: {', '.join(contents)}."
     )
     for source in dict.fromkeys(reading.source for reading in journal.readings.values()):
         rows = [list(reading[1:]) for reading in journal.readings.values() if reading.source == source]
@@ -26,3 +28,9 @@ def check(config: ConfigFile, settings: Settings = None, strict: Strict = False)
     print_diagnostics(journal, verbose=True)
     if strict:
         exit_on_warnings(journal)
+
+
+def _verdict(journal: ConsoleJournal) -> str:
+    if journal.open_warnings:
+        return "no errors, but see the warnings"
+    return "no problems, other than the warnings that it accepts" if journal.warnings else "no problems"

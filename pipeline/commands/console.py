@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from shutil import get_terminal_size
 from textwrap import TextWrapper
 from time import monotonic
@@ -76,12 +77,16 @@ def columns(rows: list[list[str]], text_columns: int, *, indent: str = "  ") -> 
 
 
 def amount(value: float, quantity: str = "", sign: str = "") -> str:
-    """A quantity in its display unit: whole from 1,000 up, and otherwise to four significant digits.
+    """A quantity in its display unit: whole from 1,000 up, to two significant digits under 0.01, and else to four.
 
-    >>> amount(47_401_200_000, "VMT"), amount(0.24591, "NOX", "+"), amount(0, "NOX", "+")
-    ('47,401', '+0.2459', '0')
+    >>> amount(47_401_200_000, "VMT"), amount(0.24591, "NOX", "+"), amount(33.11, "VMT"), amount(0, "NOX", "+")
+    ('47,401', '+0.2459', '0.000033', '0')
     """
     value /= display_unit(quantity)[0]
     if value == 0:
         return "0"
-    return f"{value:{sign},.0f}" if abs(value) >= 1000 else f"{value:{sign}.4g}"
+    if abs(value) >= 1000:
+        return f"{value:{sign},.0f}"
+    if abs(value) >= 0.01:
+        return f"{value:{sign}.4g}"
+    return f"{Decimal(f'{value:.2g}'):{sign}g}"  # a Decimal takes an exponent only under a millionth

@@ -41,5 +41,5 @@ def _print_entry(definition: Definition) -> None:
     for paragraph in definition.paragraphs:
         print(f"\n{textwrap.fill(paragraph, _WIDTH, break_on_hyphens=False, break_long_words=False)}")
     if definition.level == "warning":
-        print("\nIf the result is right as it is, accept the warning in the config:")
+        print("\nOnce you have looked into it, these lines in the config stop it from being printed:")
         print(f'  [warnings]\n  accept = ["{definition.code}"]')
