@@ -24,15 +24,19 @@ def links_assumed_interstate(rows: int, has_capacity_and_speed: bool) -> Finding
 
 @warning("links-assumed-local")
 def links_assumed_local(column: str, values: list[str], rows: int, share: float) -> Finding:
-    """Some links have a class that is blank or not understood. They are treated as local roads, with a local road's
-    default lanes, capacity and speed. It is only a note when those links have no VMT.
+    """Some links have a class that is blank or not understood. They are treated as local roads, which decides their
+    emission rates, the inventory rows that they come out of, and any defaults that they need. It is only a note when
+    those links have no VMT.
 
-    What to do: fill in the blanks, or say what each value means in [links] `recode.class`, such as `{ hov = 1 }`.
+    What to do: fill in the blanks, or say what each value means in [links] `recode.class`, such as
+    `{ hov = "freeway", centroid = "connector" }`. The words are freeway, arterial, collector, local, ramp and
+    connector. A number is an HPMS functional class, from 1 (interstate) to 7 (local).
     """
     return Finding(
         f"Column '{column}' gives no known class ({some(repr(value) if value else 'blank' for value in values)}) to "
         f"{counted(rows, 'row')} of [links], with {percent(share)} of the links' VMT. Local roads were assumed.",
-        "Say what those values mean in [links] `recode.class`.",
+        'Say what each value means in [links] `recode.class`: "freeway", "arterial", "collector", "local", "ramp" or '
+        '"connector".',
         share,
         "VMT",
         is_minor=share == 0,
@@ -107,12 +111,21 @@ def link_column_found(key: str, origin: str) -> Finding:
 
 
 @note("link-defaults-used")
-def link_defaults_used(links_by_key: dict[str, int], total: int) -> Finding:
+def link_defaults_used(
+    links_by_key: dict[str, int], total: int, share: float, busiest_type: str, its_defaults: dict[str, float]
+) -> Finding:
     """Links with no lanes, capacity, free-flow speed or truck share take a default for their facility type. The
     defaults are illustrative, and the outputs are labelled so.
     """
     counts = ", ".join(f"{key} for {links:,}" for key, links in links_by_key.items())
-    return Finding(f"Of {counted(total, 'link')}, the defaults by facility type gave {counts}.")
+    figures = ", ".join(f"{key} = {value:g}" for key, value in its_defaults.items())
+    return Finding(
+        f"Of {counted(total, 'link')}, the defaults by facility type gave {counts}. Those links carry "
+        f"{percent(share)} of the links' VMT. The defaults for {busiest_type}, which has most of that, are {figures}.",
+        "To use your own, set those keys in [links].",
+        share,
+        "VMT",
+    )
 
 
 @warning("link-expression-blank")

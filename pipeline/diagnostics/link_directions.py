@@ -18,7 +18,8 @@ def two_way_links_split(rows: int) -> Finding:
 @warning("link-direction-not-given")
 def link_direction_not_given(rows: int, share: float, is_aadt: bool, likely_column: str | None) -> Finding:
     """The file does not say whether a volume is for one direction or both, so all of it is put on one direction's
-    lanes. The VMT is the same either way, but a two-way volume makes the road too congested and too slow.
+    lanes. The VMT is the same either way, but a two-way volume makes the road too congested and too slow. Its
+    emissions may then be several times too high.
 
     What to do: set [links] `two_way` to true or false, or name the column of directions as [links] `direction`.
     """
@@ -29,7 +30,8 @@ def link_direction_not_given(rows: int, share: float, is_aadt: bool, likely_colu
     volume = "AADT" if is_aadt else "volume"
     return Finding(
         f"For {counted(rows, 'row')} of [links], with {percent(share)} of the links' VMT, nothing says whether the "
-        f"{volume} is for both directions. All of it was put on one, which makes the road too slow if it is for both.",
+        f"{volume} is for both directions. All of it was put on one. If it is for both, the road is too slow "
+        "and its emissions may be far too high.",
         f"Set [links] `two_way` to true or false, or {other_way}.",
         share,
         "VMT",

@@ -44,7 +44,9 @@ def blank_link_volumes(key: str, ids: list[str]) -> Finding:
 
 @note("links-without-traffic")
 def links_without_traffic(links: int, total: int) -> Finding:
-    """Links whose volume is 0 in every period stay in the network, and emit nothing."""
+    """Links whose volume is 0 in every period stay in the network, and emit nothing. Some count files write 0 for a
+    road that was not counted, whose traffic is then missing from the links.
+    """
     return Finding(f"There is no traffic on {links:,} of {counted(total, 'link')}, and so no emissions.")
 
 

@@ -7,6 +7,26 @@ from pipeline.errors import percent, some
 _MINOR_OVER_CAPACITY = 0.02  # of a scenario's VMT in its hours
 
 
+@warning("scenario-on-default-lanes")
+def scenario_on_default_lanes(links: int, lanes_by_type: dict[str, float], share: float) -> Finding:
+    """A scenario changes the lanes of links whose number of lanes is not in the file or the config, so it was taken
+    from illustrative defaults. That number decides the congestion before and after, and can change the result many
+    times over. The sensitivity analysis does not vary it. It is only a note when those links have no VMT.
+
+    What to do: give the lanes of one direction in [links] `lanes`, as a column, a number or an expression. If your
+    column counts both directions, name it as `total_lanes`.
+    """
+    assumed = some(f"{lanes:g} on {facility}" for facility, lanes in lanes_by_type.items())
+    return Finding(
+        f"The number of lanes was assumed on {counted(links, 'link')} that the scenarios change, with "
+        f"{percent(share)} of the scenarios' VMT ({assumed}, in each direction). The results depend strongly on it.",
+        "Give the real number in [links] `lanes`.",
+        share,
+        "VMT",
+        is_minor=share == 0,
+    )
+
+
 @warning("scenario-over-capacity")
 def scenario_over_capacity(scenario: str, links: list[str], share: float, base_share: float) -> Finding:
     """A scenario puts links over capacity in hours when the base case does not. Real drivers would queue or take
@@ -17,8 +37,8 @@ def scenario_over_capacity(scenario: str, links: list[str], share: float, base_s
     scenario's `where` or `hours`, or test the scenario in a travel model that reassigns traffic.
     """
     return Finding(
-        f"Scenario '{scenario}' has {percent(share)} of its VMT in its hours over capacity, against {base_share:.1%} "
-        f"in the base case. It puts {counted(len(links), 'link')} over capacity ({some(links)}).",
+        f"Scenario '{scenario}' puts {counted(len(links), 'link')} over capacity ({some(links)}). While it applies, "
+        f"{percent(share)} of the VMT on its links is over capacity, against {percent(base_share)} in the base case.",
         "Check the lanes and capacity there, or narrow the scenario's `where` or `hours`.",
         share,
         "VMT",

@@ -22,6 +22,7 @@ from pipeline.links.network.builder import BuiltLinks, NetworkBuilder, Roles
 from pipeline.links.network.checks import check_directions, check_lines, check_selection
 from pipeline.links.network.read_rows import computed_columns
 from pipeline.links.network.rows import LinkRows
+from pipeline.links.scenarios.checks import check_default_lanes
 from pipeline.links.scenarios.read_scenarios import Selector, read_scenarios
 from pipeline.links.scenarios.tables import link_columns
 from pipeline.rates.curves import Rates, built_in_rates
@@ -136,6 +137,8 @@ class _Study:
             is_final=is_final,
         )
         scenarios = read_scenarios(self.scenarios, selector, journal)
+        if not is_provisional:
+            check_default_lanes(scenarios, network, built.has_default_lanes, journal)
         whole_file = builder.main_roads_without_where if builder.has_where else None
         return Links(network, rows.geometry, scenarios, built.roles(), whole_file)
 

@@ -21,6 +21,8 @@ from pipeline.roads.facilities import facilities
 from pipeline.traffic.network import HOURS, Network
 from pipeline.traffic.scenarios import Action, Scenario, apply_scenario
 from tests.diagnosed import found, one_note, one_warning
+from tests.links.reading import Read
+from tests.toy_links import LinkWorld, beside
 
 INTERSTATE, LOCAL = "Urban Interstate", "Urban Local"
 # A gram of NOx a mile from 20 to 70 mph. Urban streets (5) use the rates of urban freeways (4).
@@ -130,3 +132,20 @@ def test_rows_of_cars_alone_stand_for_the_trucks_too(journal):
     check_link_vmt(walk, vmt, journal)
     warning = one_warning(journal, "inventory-has-one-vehicle-class")
     assert warning.share == approx(1) and warning.facts["places"] == [f"01001 {INTERSTATE}"]
+
+
+@pytest.mark.parametrize("lanes", ["n", "COALESCE(n, 4)"])
+def test_a_scenario_on_default_lanes_warns_until_they_are_given(tmp_path, lanes):
+    columns = {"n": [2, None, None], "vph": [3000, 1000, 500]}
+    world = LinkWorld(tmp_path).links(
+        beside(3), columns, lanes=lanes, volume="vph", facility="Urban Interstate"
+    )
+    links = Read(world.scenario("wider", "add_general_lane", where="vph >= 1000").path)
+    if lanes != "n":
+        assert not found(links, "scenario-on-default-lanes")
+        return
+    warning = one_warning(links, "scenario-on-default-lanes")
+    assert warning.share == approx(1000 / 4000)
+    assert (warning.facts["links"], warning.facts["lanes_by_type"]) == (1, {"Urban Interstate": 3})
+    note = one_note(links, "link-defaults-used")
+    assert (note.share, note.facts["its_defaults"]) == (approx(1500 / 4500), {"lanes": 3})

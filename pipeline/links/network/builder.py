@@ -55,6 +55,7 @@ class BuiltLinks:
     is_ramp: Bools
     is_main: Bools
     is_directional: Bools  # its volume is known to be for one direction
+    has_default_lanes: Bools
     by_area: Ints
     is_area_assumed: bool  # the file does not say whether some link is urban
 
@@ -69,6 +70,7 @@ class BuiltLinks:
             is_ramp=self.is_ramp[keep],
             is_main=self.is_main[keep],
             is_directional=self.is_directional[keep],
+            has_default_lanes=self.has_default_lanes[keep],
             by_area=self.by_area[keep],
         )
 
@@ -117,13 +119,21 @@ class NetworkBuilder:
 
     def build(self, in_urban_area: UrbanTest | None, journal: Journal) -> BuiltLinks:
         """With no ``in_urban_area``, links are urban where the file does not say."""
-        network, types = self._network(in_urban_area, journal)
+        network, types, has_default_lanes = self._network(in_urban_area, journal)
         is_ramp, is_main = self._ramps_and_main_roads(types)
         is_directional = (self.settings.aadt is None) | (self.directions.means != NOT_GIVEN)
         position, way = np.arange(len(self.rows)), self.rows.way
         twin = np.select([way == AB, way == BA], [position + 1, position - 1], -1)
         return BuiltLinks(
-            network, self.rows, twin, is_ramp, is_main, is_directional, types.by_area, types.is_area_assumed
+            network,
+            self.rows,
+            twin,
+            is_ramp,
+            is_main,
+            is_directional,
+            has_default_lanes,
+            types.by_area,
+            types.is_area_assumed,
         )
 
     def main_roads_without_where(self) -> tuple[Objects, Bools]:
@@ -182,7 +192,8 @@ class NetworkBuilder:
         _, is_main = self._ramps_and_main_roads(types)
         return rows.geometry[is_main], is_restricted()[types.facility[is_main]]
 
-    def _network(self, in_urban_area: UrbanTest | None, journal: Journal) -> tuple[Network, LinkTypes]:
+    def _network(self, in_urban_area: UrbanTest | None, journal: Journal) -> tuple[Network, LinkTypes, Bools]:
+        """With its facility types, and which links have the default number of lanes."""
         rows, settings = self.rows, self.settings
         shares_of_row = self._shares_of_row(rows)
         vmt = np.zeros(len(rows))
@@ -193,7 +204,7 @@ class NetworkBuilder:
         with problems.gather():
             types = facility_types(rows, settings, self.vocabulary, in_urban_area, vmt, journal)
             is_road = types.role != "ignore"
-            road = road_values(rows, settings, types, np.where(is_road, vmt, 0), journal)
+            road, has_default_lanes = road_values(rows, settings, types, np.where(is_road, vmt, 0), journal)
         problems.raise_any()
 
         if not is_road.all():
@@ -217,7 +228,7 @@ class NetworkBuilder:
             driven=None,
             driven_g_per_mile={},
         )
-        return network, types
+        return network, types, has_default_lanes
 
     def _peak_hour(self, hourly_vmt: Floats, hours_given: Floats) -> int:
         """The hour with the most VMT, among those for which volumes are most fully given."""

@@ -32,8 +32,11 @@ _NOT_A_SHARE = 'is more than 1. Give a share such as 0.1, not a percentage: "per
 
 def road_values(
     rows: LinkRows, settings: LinksConfig, types: LinkTypes, vmt: Floats, journal: Journal
-) -> dict[str, Floats]:
-    """By the name of the network's field. ``vmt`` is by link, for the warnings."""
+) -> tuple[dict[str, Floats], Bools]:
+    """The values by the name of the network's field, and which links have the default number of lanes.
+
+    ``vmt`` is by link, for the warnings.
+    """
     reader = _Reader(rows, settings, types, vmt, journal)
     problems = Problems()
     for read in (reader.read_lanes, reader.read_capacity, reader.read_free_flow_mph, reader.read_truck_share):
@@ -41,17 +44,34 @@ def road_values(
             read()
     problems.raise_any()
 
-    defaulted = {
-        name: int(np.sum(~is_given)) for name, is_given in reader.is_given.items() if not is_given.all()
-    }
-    for name, count in defaulted.items():
+    is_default = {name: ~is_given for name, is_given in reader.is_given.items() if not is_given.all()}
+    if is_default:
+        _report_defaults(is_default, rows, types, vmt, journal)
+    return reader.values, ~reader.is_given["lanes"]
+
+
+def _report_defaults(
+    is_default: dict[str, Bools], rows: LinkRows, types: LinkTypes, vmt: Floats, journal: Journal
+) -> None:
+    """Say how many links took each default, with the figures of the facility type that has most of their VMT."""
+    links_by_key = {name: int(links.sum()) for name, links in is_default.items()}
+    for name, count in links_by_key.items():
         journal.read_as(
             rows.title, f"{name}, where not given", f"assumed: by facility type, for {count:,} links"
         )
-    if defaulted:
-        journal.report(diagnostics.link_defaults_used(defaulted, len(rows)))
-        journal.label(f"Some links use illustrative defaults for {', '.join(defaulted)}.")
-    return reader.values
+    has_any = np.any(list(is_default.values()), axis=0)
+    vmt_by_type = pd.Series(vmt[has_any]).groupby(types.facility[has_any]).sum()
+    busiest = facility_defaults().iloc[vmt_by_type.idxmax()]
+    journal.report(
+        diagnostics.link_defaults_used(
+            links_by_key,
+            len(rows),
+            share=share_of(vmt, has_any),
+            busiest_type=str(busiest.name),
+            its_defaults={name: float(busiest[name]) for name in is_default},
+        )
+    )
+    journal.label(f"Some links use illustrative defaults for {', '.join(is_default)}.")
 
 
 @dataclass

@@ -1,15 +1,39 @@
-"""Checks of what a scenario does to its links: jams, overloads, and delay that the volume does not explain."""
+"""Checks of what a scenario does to its links: assumed lanes, jams, overloads and unexplained delay."""
 
 import numpy as np
 
-from pipeline.arrays import ratio
+from pipeline.arrays import Bools, ratio
 from pipeline.diagnostics import scenarios as diagnostics
 from pipeline.journal import Journal
+from pipeline.roads.facilities import facilities
 from pipeline.traffic.flow import FULL
 from pipeline.traffic.network import Network
-from pipeline.traffic.scenarios import Change
+from pipeline.traffic.scenarios import Change, Scenario
 
 _UNEXPLAINED_BELOW = 0.8  # of the speed that the BPR curve gives
+
+
+def check_default_lanes(
+    scenarios: list[Scenario], network: Network, has_default_lanes: Bools, journal: Journal
+) -> None:
+    """Report the scenarios' links whose number of lanes is a default, and not the user's."""
+    is_changed = np.zeros(len(network.ids), dtype=bool)
+    for scenario in scenarios:
+        for action in scenario.actions:
+            is_changed[action.links] = True
+    is_assumed = is_changed & has_default_lanes
+    if not is_assumed.any():
+        return
+    vmt = network.volume_vph.sum(axis=1) * network.miles
+    types, first = np.unique(network.facility[is_assumed], return_index=True)
+    lanes = network.lanes[is_assumed][first]
+    journal.report(
+        diagnostics.scenario_on_default_lanes(
+            links=int(is_assumed.sum()),
+            lanes_by_type=dict(zip(facilities().index[types], lanes.tolist(), strict=True)),
+            share=float(ratio(vmt[is_assumed].sum(), vmt[is_changed].sum())),
+        )
+    )
 
 
 def check_scenario(name: str, network: Network, change: Change, journal: Journal) -> None:
