@@ -15,7 +15,7 @@ from pipeline.modal.fleet import built_in_fleet, time_shares
 from pipeline.modal.modes import FOLLOWS, MODES, STARTS_TRIP, grade_mph_per_s, operating_modes, vsp_kw_per_t
 from pipeline.rates.curves import built_in_rates
 from tests.conftest import ROOT
-from tests.diagnosed import one_warning
+from tests.diagnosed import one_note
 
 FLEET = built_in_fleet()
 CAR = FLEET.physics(FLEET.vehicles.index("car"))
@@ -79,7 +79,7 @@ def test_a_day_of_gps_with_gaps(shared, monkeypatch):
     ).itertuples()
     assert (trip.mode_0_s, trip.mode_1_s) == (197, 104)
     assert (trip.miles, trip.CO2_g) == (approx(28.433, abs=5e-4), approx(7971.5, abs=0.05))
-    assert one_warning(journal, "trace-gaps").facts["gaps"] == 12
+    assert one_note(journal, "trace-gaps").facts["gaps"] == 12  # the car is at rest on both sides of each
 
 
 def test_the_schedules_on_the_fleet_rates(data):
