@@ -1,4 +1,7 @@
-"""Finds what may mislead in an allocation that balances, and reports it."""
+"""Finds what may mislead in an allocation that balances, and reports it.
+
+A share is of the whole inventory, with any counties that are not in the run, as the mass balance is.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -35,14 +38,10 @@ def report_missing_layers(raw: RawWeights, totals: pd.DataFrame, journal: Journa
     # A county whose own file is missing still gets the ends and county-line roads of its neighbours' files.
     roadless = [fips for fips, county in by_fips.items() if not county.has_inner_roads]
     if has_roads and roadless:
-        journal.report(
-            diagnostics.counties_without_roads(roadless, *_share_in(roadless, totals, raw.counties))
-        )
+        journal.report(diagnostics.counties_without_roads(roadless, *_share_in(roadless, totals)))
     empty = [fips for fips, county in by_fips.items() if not _is_populated(county)]
     if has_population and empty:
-        journal.report(
-            diagnostics.counties_without_population(empty, *_share_in(empty, totals, raw.counties))
-        )
+        journal.report(diagnostics.counties_without_population(empty, *_share_in(empty, totals)))
 
     is_matched = any(name.what == "matched" for name in raw.by_name)
     is_given = {"roads": has_roads, "population": has_population}
@@ -57,15 +56,14 @@ def _is_populated(county: CountyWeights) -> bool:
     return any(WeightName.parse(name).what == "people" for name in county.names)
 
 
-def _share_in(chosen: list[str], totals: pd.DataFrame, counties: Counties) -> Affected:
-    rows = _in_run(totals, counties)
-    return affected(rows, rows["fips"].isin(chosen))
+def _share_in(chosen: list[str], totals: pd.DataFrame) -> Affected:
+    return affected(totals, totals["fips"].isin(chosen))
 
 
-def _in_run(rows: pd.DataFrame, counties: Counties) -> pd.DataFrame:
+def _without_months(rows: pd.DataFrame) -> pd.DataFrame:
     """Only the columns that the checks use, since a national inventory's months are large."""
     columns = rows.columns.intersection([*SOURCE_KEYS, "quantity", "value"])
-    return rows.loc[counties.index_of(rows["fips"]) >= 0, columns]
+    return rows[columns]
 
 
 def report_regional_totals(inventory: pd.DataFrame, surrogates: SurrogateMaker, journal: Journal) -> None:
@@ -132,8 +130,8 @@ def report_other_freeways(
         return
     in_run = surrogates.raw.counties.index_of(totals["fips"]) >= 0
     if quantity := lead_quantity(totals[is_shared & in_run]):
-        values = totals["value"].where(in_run & (totals["quantity"] == quantity), 0.0)
-        share = float(values[is_shared].sum() / values.sum())
+        values = totals["value"].where(totals["quantity"] == quantity, 0.0)
+        share = float(values[is_shared & in_run].sum() / values.sum())
         journal.report(diagnostics.freeways_not_split(code, share, quantity))
 
 
@@ -150,7 +148,7 @@ def report_volumes(cases: Sequence[Case], surrogates: SurrogateMaker, journal: J
     on_worst_roads = (of_method["fips"] == worst["fips"]) & (of_method["used_code"] == worst["used_code"])
 
     case = next(case for case in cases if case.name == worst["case"])
-    rows = _in_run(case.sources, surrogates.raw.counties)
+    rows = _without_months(case.sources)
     shares_over = of_method.groupby(SOURCE_KEYS, as_index=False)["share"].sum()
     share, quantity = affected(rows, rows.merge(shares_over, how="left")["share"].fillna(0.0))
     journal.report(
@@ -185,8 +183,9 @@ def report_urban_shares(cases: Sequence[Case], surrogates: SurrogateMaker, journ
     is_far = gap > MOST_URBAN_GAP
     if not is_far.any():
         return
-    rows = _in_run(cases[0].sources, counties)
-    gap_by_row = np.where(is_far, gap, 0.0)[counties.index_of(rows["fips"])]
+    rows = _without_months(cases[0].sources)
+    county = counties.index_of(rows["fips"])
+    gap_by_row = np.where((county >= 0) & is_far[county], gap[county], 0.0)
     share, quantity = affected(rows, np.where(_area(rows) == "any", 0.0, gap_by_row))
     worst = np.nanargmax(gap)
     journal.report(

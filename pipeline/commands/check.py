@@ -32,5 +32,7 @@ def check(config: ConfigFile, settings: Settings = None, strict: Strict = False)
 
 def _verdict(journal: ConsoleJournal) -> str:
     if journal.open_warnings:
-        return "no errors, but see the warnings"
-    return "no problems, other than the warnings that it accepts" if journal.warnings else "no problems"
+        return "no errors in the inputs, but see the warnings"
+    if journal.warnings:
+        return "no problems in the inputs, other than the warnings that it accepts"
+    return "no problems in the inputs"

@@ -56,6 +56,11 @@ def print_paragraph(text: str, *, prefix: str = "") -> None:
     print(wrapper.fill(text))
 
 
+def fits_terminal(text: str) -> bool:
+    """Whether no line would wrap. Anything fits in a pipe or a log."""
+    return not sys.stdout.isatty() or max(map(len, text.splitlines())) <= get_terminal_size().columns
+
+
 def print_list(title: str, items: Iterable[str]) -> None:
     """A titled list on standard output; nothing if it is empty."""
     items = list(items)
@@ -85,7 +90,7 @@ def amount(value: float, quantity: str = "", sign: str = "") -> str:
     value /= display_unit(quantity)[0]
     if value == 0:
         return "0"
-    if abs(value) >= 1000:
+    if abs(value) >= 999.95:  # it rounds to 1,000 or more
         return f"{value:{sign},.0f}"
     if abs(value) >= 0.01:
         return f"{value:{sign}.4g}"

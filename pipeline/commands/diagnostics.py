@@ -13,11 +13,11 @@ MOST_WARNINGS = 5
 STRICT_EXIT_STATUS = 3
 
 
-def print_diagnostics(journal: Journal, *, verbose: bool) -> None:
+def print_diagnostics(journal: Journal, *, verbose: bool, has_report: bool = True) -> None:
     """The largest warnings and a count of the rest or, if ``verbose``, every note and warning."""
     notes = [each for each in journal.diagnostics if each.level == "note"]
     accepted = [each for each in journal.diagnostics if each.level == "warning" and each.accepted]
-    warnings = largest_first(journal.open_warnings)
+    warnings = _each_code_first(journal.open_warnings)
     if verbose:
         print_list("Notes", map(_coded, notes))
         print_list("Accepted warnings", map(_coded, accepted))
@@ -32,7 +32,20 @@ def print_diagnostics(journal: Journal, *, verbose: bool) -> None:
     if not warnings:
         print()
     if unshown:
-        print_paragraph(f"The report and --verbose have the details, with {' and '.join(unshown)}.")
+        where = "The report and --verbose have" if has_report else "--verbose has"
+        print_paragraph(f"{where} the details, with {' and '.join(unshown)}.")
+
+
+def _each_code_first(warnings: list[Diagnostic]) -> list[Diagnostic]:
+    """The largest of each code, and then the rest by size, so that one code cannot hide the others."""
+    largest: dict[str, Diagnostic] = {}
+    rest = []
+    for warning in largest_first(warnings):
+        if warning.code in largest:
+            rest.append(warning)
+        else:
+            largest[warning.code] = warning
+    return [*largest.values(), *rest]
 
 
 def print_warnings(warnings: list[Diagnostic], most: int | None = None) -> None:

@@ -3,16 +3,15 @@
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from pipeline.commands.console import amount, columns, print_list, print_paragraph
 from pipeline.commands.diagnostics import print_diagnostics
 from pipeline.commands.scenario_summary import print_each_scenario, print_scenario_table
-from pipeline.diagnostics.wording import counted, label_of
+from pipeline.diagnostics.wording import by_importance, counted, label_of
 from pipeline.errors import percent, some
 from pipeline.result import Result, Surrogate
 from pipeline.units import display_weight
-from pipeline.write.fields import cell_size, sorted_quantities
+from pipeline.write.fields import cell_size
 
 _SIX_SURROGATES = (200, 210, 220, 230, 120, 130)
 _MOST_SURROGATES = 10
@@ -30,7 +29,7 @@ def print_summary(result: Result, folder: Path, *, verbose: bool) -> None:
         else:
             print_scenario_table(result.links)
     _print_scores(result)
-    print_diagnostics(result.journal, verbose=verbose)
+    print_diagnostics(result.journal, verbose=verbose, has_report=_writes(result, "report"))
     _print_files(result, folder, verbose)
 
 
@@ -40,6 +39,8 @@ def _print_heading(result: Result) -> None:
         contents.append(counted(len(result.counties), "county", "counties"))
     if result.links and len(result.links.layer):
         contents.append(counted(len(result.links.layer), "link"))
+    if result.links and result.links.trips is not None:
+        contents.append(counted(len(result.links.trips), "trip"))
     grid = result.grid
     heading = f"{result.config.name}: {' and '.join(contents) or 'nothing'} on grid {grid.name}"
     heading += f" ({grid.ncols:,} x {grid.nrows:,} cells of {cell_size(grid)})"
@@ -55,6 +56,7 @@ def _print_surrogates(result: Result, verbose: bool) -> None:
         return
     is_any_off_grid = any(surrogate.weights.off_grid.any() for surrogate in shown)
     rows = [["surrogate", "total", "gap-filled in", "partly off the grid in" if is_any_off_grid else ""]]
+    unnamed = {code: surrogate.name for code, surrogate in result.surrogates.items()}
     for surrogate in shown:
         own_total = surrogate.weights.total[surrogate.filled_from == 0].sum()
         per, unit = display_weight(surrogate.unit)
@@ -62,7 +64,7 @@ def _print_surrogates(result: Result, verbose: bool) -> None:
             [
                 f"{surrogate.code} {surrogate.name}",
                 "a blend" if unit == "share" else f"{amount(own_total / per)} {unit}",
-                _gap_filled(result, surrogate, verbose),
+                _gap_filled(result, surrogate, unnamed, verbose),
                 _counties(result.counties.fips[surrogate.weights.off_grid > 0], verbose),
             ]
         )
@@ -78,12 +80,14 @@ def _main_surrogates(result: Result) -> list[Surrogate]:
     return [result.surrogates[code] for code in codes or result.surrogates][:_MOST_SURROGATES]
 
 
-def _gap_filled(result: Result, surrogate: Surrogate, verbose: bool) -> str:
-    fallbacks = np.unique(surrogate.filled_from[surrogate.filled_from > 0])
-    return "; ".join(
-        f"{_counties(result.counties.fips[surrogate.filled_from == fallback], verbose)} (from {fallback})"
-        for fallback in fallbacks
-    )
+def _gap_filled(result: Result, surrogate: Surrogate, unnamed: dict[int, str], verbose: bool) -> str:
+    """A fallback is named where the table first mentions it, and its name is then taken out of ``unnamed``."""
+    texts = []
+    for fallback in np.unique(surrogate.filled_from[surrogate.filled_from > 0]):
+        counties = _counties(result.counties.fips[surrogate.filled_from == fallback], verbose)
+        source = f"{fallback} {unnamed.pop(fallback, '')}".strip()
+        texts.append(f"{counties} (from {source})")
+    return "; ".join(texts)
 
 
 def _counties(fips: np.ndarray, verbose: bool) -> str:
@@ -105,7 +109,7 @@ def _print_mass_balance(result: Result, verbose: bool) -> None:
         sums = sums.drop(estimated, level="quantity", errors="ignore")
     rows, unshown = [["case", "quantity", *(part.replace("_", " ") for part in _BALANCE)]], 0
     for case in cases:
-        quantities = _quantities_of(case, sums)
+        quantities = by_importance(quantity for name, quantity in sums.index if name == case)
         shown = quantities if verbose else quantities[:_MOST_QUANTITIES]
         unshown += len(quantities) - len(shown)
         for quantity in shown:
@@ -115,12 +119,6 @@ def _print_mass_balance(result: Result, verbose: bool) -> None:
     print(columns(rows, 2))
     if unshown:
         print(f"  ledger.csv has {counted(unshown, 'more quantity', 'more quantities')}.")
-
-
-def _quantities_of(case: str, sums: pd.DataFrame) -> list[str]:
-    """VMT, NOx, and then the rest by name."""
-    quantities = sorted_quantities([quantity for name, quantity in sums.index if name == case])
-    return sorted(quantities, key=lambda quantity: quantity != "VMT")
 
 
 def _print_scores(result: Result) -> None:
@@ -134,14 +132,18 @@ def _print_scores(result: Result) -> None:
     )
 
 
+def _writes(result: Result, output_format: str) -> bool:
+    formats = result.config.output.formats  # None means all of them
+    return formats is None or output_format in formats
+
+
 def _print_files(result: Result, folder: Path, verbose: bool) -> None:
     if verbose:
         entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
         print(f"\nFiles in {folder}")
         print_paragraph("  ".join(f"{p.name}/" if p.is_dir() else p.name for p in entries), prefix="  ")
-    formats = result.config.output.formats  # None means all of them
     project = f"{result.config.name}.qgz"
-    has_report, has_project = (formats is None or name in formats for name in ("report", "qgis"))
+    has_report, has_project = _writes(result, "report"), _writes(result, "qgis")
     if has_report and has_project:
         print(f"Open {folder / 'report.html'}, or {project} beside it in QGIS.")
     elif has_report:

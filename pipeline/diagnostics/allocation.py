@@ -192,13 +192,13 @@ def urban_share_mismatch(
 def mass_off_grid(
     *, case: str, quantity: str, amount: float, share: float, counties: list[str], grid: str | None = None
 ) -> Finding:
-    """Part of a county or a link lies outside the grid, so its VMT and emissions are in no cell. They are not moved
-    onto the grid, and the mass balance lists them as `off_grid`. The figure is for the case that loses most.
+    """Part of a county, link or trajectory lies outside the grid, so its VMT and emissions are in no cell. They are not
+    moved onto the grid, and the mass balance lists them as `off_grid`. The figure is for the case that loses most.
 
-    What to do: choose a [grid] that covers the counties and links. If the grid is meant to cut them, accept this
-    warning.
+    What to do: choose a [grid] that covers the counties, links and trajectories. If the grid is meant to cut them,
+    accept this warning.
     """
-    places = _places(counties, "links outside the run's counties")
+    places = _places(counties, "traffic that is assigned to no county")
     return Finding(
         f"In case {case}, {_amount(share, quantity, amount)} lies outside {f'grid {grid}' if grid else 'the grid'}. "
         f"It comes from {places}.",

@@ -1,7 +1,7 @@
 """Links: facility types, lanes and capacities."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted
+from pipeline.diagnostics.wording import counted, link_ids
 from pipeline.errors import percent, some
 
 
@@ -136,7 +136,7 @@ def link_expression_blank(key: str, ids: list[str], share: float) -> Finding:
     What to do: fill in the blanks, or write COALESCE(column, 0) to read a blank as 0.
     """
     return Finding(
-        f"The expression for [links] {key} has no value for {counted(len(ids), 'link')} ({some(ids)}), with "
+        f"The expression for [links] {key} has no value for {counted(len(ids), 'link')} ({link_ids(ids)}), with "
         f"{percent(share)} of the links' VMT. The default was used there.",
         "Fill in the blank cells, or write COALESCE(column, 0) to read them as 0.",
         share,

@@ -1,8 +1,8 @@
 """Links: directions and two-way roads."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import NON_INVENTORY_DIRECTION, counted
-from pipeline.errors import percent, some
+from pipeline.diagnostics.wording import NON_INVENTORY_DIRECTION, counted, link_ids
+from pipeline.errors import percent
 
 
 @note("two-way-links-split")
@@ -79,7 +79,7 @@ def volume_against_one_way(ids: list[str], vehicles: float, share: float) -> Fin
     What to do: check [links] `direction`, and that each pair of volumes gives the drawn direction first.
     """
     return Finding(
-        f"{counted(len(ids), 'one-way row')} of [links] ({some(ids)}) had a volume for the other direction too. "
+        f"{counted(len(ids), 'one-way row')} of [links] ({link_ids(ids)}) had a volume for the other direction too. "
         f"Those {vehicles:,.0f} vehicles, {percent(share)} of the volume given, were left out.",
         "Check [links] `direction`, and that each pair of volumes gives the drawn direction first.",
         share,
@@ -128,8 +128,8 @@ def link_carriageways_counted_twice(ids: list[str], share: float) -> Finding:
     """
     return Finding(
         f"{counted(len(ids), 'row of [links] runs', 'rows of [links] run')} beside another of the same class and "
-        f"volume ({some(ids)}). If they are carriageways that each carry the two-way count, {percent(share)} of the "
-        "links' VMT is counted twice.",
+        f"volume ({link_ids(ids)}). If they are carriageways that each carry the two-way count, {percent(share)} of "
+        "the links' VMT is counted twice.",
         "Keep one side with `where`, or make them one-way and halve their volume, and any `total_lanes`, with "
         "expressions.",
         share,
@@ -150,7 +150,7 @@ def links_left_out_by_direction(
     """
     reason = "not built" if direction == "unbuilt" else NON_INVENTORY_DIRECTION
     rows = counted(len(ids), "row of [links] was", "rows of [links] were")
-    message = f"{rows} left out as {reason}, with {vehicles_per_day:,.0f} vehicles a day ({some(ids)})."
+    message = f"{rows} left out as {reason}, with {vehicles_per_day:,.0f} vehicles a day ({link_ids(ids)})."
     if not vehicles_per_day:
         return Finding(message, is_minor=True)
     if share:

@@ -1,8 +1,10 @@
 """Links: speeds and emission rates."""
 
-from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted
-from pipeline.errors import percent, some
+from pipeline.diagnostics.definition import Finding, warning
+from pipeline.diagnostics.wording import counted, link_ids
+from pipeline.errors import percent
+
+_MINOR_OUTSIDE_RATES = 0.1  # of the VMT
 
 
 @warning("links-over-capacity")
@@ -18,7 +20,7 @@ def links_over_capacity(
     """
     message = (
         f"{percent(share).capitalize()} of the links' VMT is over capacity ({peak_share:.1%} in the peak hour), on "
-        f"{counted(len(links), 'link')} ({some(links)}). The highest volume/capacity ratio is {highest_ratio:.2f}."
+        f"{counted(len(links), 'link')} ({link_ids(links)}). The highest volume/capacity ratio is {highest_ratio:.2f}."
     )
     if far_over:
         message += f" It is above {far_ratio:g} on {counted(far_over, 'link')}."
@@ -30,13 +32,19 @@ def links_over_capacity(
     )
 
 
-@note("speeds-outside-rates")
+@warning("speeds-outside-rates")
 def speeds_outside_rates(
-    scenario: str | None, link_count: int, low_mph: float, high_mph: float, share: float
+    scenario: str | None, link_count: int, low_mph: float, high_mph: float, share: float, is_built_in: bool
 ) -> Finding:
     """The emission rates cover a range of speeds. Traffic that is slower or faster takes the rate at the nearer end
-    of the range. For a scenario, only the links that stay within the range in the base case are counted.
+    of the range. For a scenario, only the links that stay within the range in the base case are counted. It is only a
+    note when under 10% of the VMT is affected, or with the built-in rates.
+
+    What to do: add rows for those speeds to the file in [rates] `path`. If the speeds are wrong, check `speed_mph`,
+    `free_flow_mph` and `capacity` in [links].
     """
+    is_minor = is_built_in or share < _MINOR_OUTSIDE_RATES
+    remedy = "Add rates for those speeds to the file in [rates] `path`, or check the speeds in [links]."
     if scenario is None:
         links, whose = f"In the base case, {counted(link_count, 'link runs', 'links run')}", "the links'"
     else:
@@ -45,8 +53,10 @@ def speeds_outside_rates(
     return Finding(
         f"{links} outside {low_mph:g}-{high_mph:g} mph in some hour ({percent(share)} of {whose} VMT). "
         "The emission rates are held constant beyond that range.",
+        "" if is_minor else remedy,
         share=share,
         quantity="VMT",
+        is_minor=is_minor,
     )
 
 

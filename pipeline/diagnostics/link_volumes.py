@@ -1,7 +1,7 @@
 """Links: volumes and their hourly profile."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted, on_lines
+from pipeline.diagnostics.wording import counted, link_ids, on_lines
 from pipeline.errors import percent, some
 
 
@@ -37,17 +37,23 @@ def blank_link_volumes(key: str, ids: list[str]) -> Finding:
     an expression such as "COALESCE(AADT, 0)".
     """
     return Finding(
-        f"{counted(len(ids), 'link has', 'links have')} a blank [links] `{key}` ({some(ids)}), which counts as 0.",
+        f"{counted(len(ids), 'link has', 'links have')} a blank [links] `{key}` ({link_ids(ids)}), which counts as 0.",
         f'Fill in the blanks, or confirm that they are 0 with {key} = "COALESCE(column, 0)".',
     )
 
 
-@note("links-without-traffic")
+@warning("links-without-traffic")
 def links_without_traffic(links: int, total: int) -> Finding:
     """Links whose volume is 0 in every period stay in the network, and emit nothing. Some count files write 0 for a
-    road that was not counted, whose traffic is then missing from the links.
+    road that was not counted, whose traffic is then missing from the links. It is only a note when some link has
+    traffic.
+
+    What to do: check that `volume` or `aadt` in [links] names the column that holds the traffic.
     """
-    return Finding(f"There is no traffic on {links:,} of {counted(total, 'link')}, and so no emissions.")
+    message = f"There is no traffic on {links:,} of {counted(total, 'link')}, and so no emissions."
+    if links < total:
+        return Finding(message, is_minor=True)
+    return Finding(message, "Check that [links] `volume` or `aadt` names the column that holds the traffic.")
 
 
 @note("hours-filled-from-profile")

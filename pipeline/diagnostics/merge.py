@@ -1,7 +1,7 @@
 """Merge: links and the inventory."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import label_of, labels_of, largest_share, shares_listed
+from pipeline.diagnostics.wording import label_of, labels_of, largest_share, link_ids, shares_listed
 from pipeline.errors import percent, some
 from pipeline.units import unit_of
 
@@ -38,8 +38,8 @@ def freeway_direction_missing(share: float, links: list[str]) -> Finding:
     """
     return Finding(
         f"{percent(share).capitalize()} of the links' VMT is on one-way freeway links with no other direction beside "
-        f"them ({some(links)}). Each is taken to carry all of its road's traffic, so that road gets none of the rest "
-        "of the inventory.",
+        f"them ({link_ids(links)}). Each is taken to carry all of its road's traffic, so that road gets none of the "
+        "rest of the inventory.",
         "If the other direction is missing, add it to the file in [links].",
         share,
         "VMT",
@@ -49,14 +49,14 @@ def freeway_direction_missing(share: float, links: list[str]) -> Finding:
 @warning("link-facility-not-in-inventory")
 def link_facility_not_in_inventory(share: float, places: list[str]) -> Finding:
     """The county's inventory has no rows of some links' facility type, so their VMT is subtracted from the most
-    similar type that it has. They then take that type's emissions per mile. Often the network and the inventory
-    disagree on which roads are urban.
+    similar type that it has, which the message names. They then take that type's emissions per mile. Often the network
+    and the inventory disagree on which roads are urban.
 
     What to do: check `facility` and `urban` in [links] against the inventory's facility types.
     """
     return Finding(
-        f"{percent(share).capitalize()} of the links' VMT is of a facility type that its county's inventory lacks "
-        f"({some(places, _MOST_PLACES)}). It was subtracted from the county's most similar facility type instead.",
+        f"{percent(share).capitalize()} of the links' VMT is of a facility type that its county's inventory lacks. It "
+        f"was subtracted instead from the most similar type that the inventory has: {some(places, _MOST_PLACES)}.",
         "Check [links] `facility` and `urban`.",
         share,
         "VMT",

@@ -1,8 +1,8 @@
 """Links: files and GMNS networks."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted
-from pipeline.errors import percent, some
+from pipeline.diagnostics.wording import counted, link_ids
+from pipeline.errors import percent
 
 
 @note("links-selected")
@@ -33,7 +33,7 @@ def links_without_geometry(ids: list[str], vehicles_per_day: float, share: float
     """
     size = f" That is {percent(share)} of the links' traffic volume." if share else ""
     return Finding(
-        f"{counted(len(ids), 'row')} of [links] ({some(ids)}), with {vehicles_per_day:,.0f} vehicles a day, had no "
+        f"{counted(len(ids), 'row')} of [links] ({link_ids(ids)}), with {vehicles_per_day:,.0f} vehicles a day, had no "
         f"line and could not be used.{size}",
         "Draw the missing lines, or leave the rows out with [links] `where`.",
         share,
@@ -49,7 +49,7 @@ def links_without_length(ids: list[str], share: float) -> Finding:
     What to do: redraw the links, or correct the coordinates of their end nodes.
     """
     return Finding(
-        f"{counted(len(ids), 'link has', 'links have')} traffic but no length ({some(ids)}), so "
+        f"{counted(len(ids), 'link has', 'links have')} traffic but no length ({link_ids(ids)}), so "
         f"{percent(share)} of the links' traffic volume emits nothing.",
         "Redraw those links, or correct the coordinates of their end nodes.",
         share,
@@ -65,7 +65,7 @@ def duplicate_links(ids: list[str], share: float) -> Finding:
     What to do: delete the copies from the file, or leave them out with [links] `where`.
     """
     return Finding(
-        f"{counted(len(ids), 'link repeats', 'links repeat')} another's line, direction and traffic ({some(ids)}), "
+        f"{counted(len(ids), 'link repeats', 'links repeat')} another's line, direction and traffic ({link_ids(ids)}), "
         f"with {percent(share)} of the links' VMT. Each is counted.",
         "Remove any that is a copy.",
         share,

@@ -1,7 +1,7 @@
 """Scenarios."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted
+from pipeline.diagnostics.wording import counted, link_ids
 from pipeline.errors import percent, some
 
 _MINOR_OVER_CAPACITY = 0.02  # of a scenario's VMT in its hours
@@ -37,8 +37,9 @@ def scenario_over_capacity(scenario: str, links: list[str], share: float, base_s
     scenario's `where` or `hours`, or test the scenario in a travel model that reassigns traffic.
     """
     return Finding(
-        f"Scenario '{scenario}' puts {counted(len(links), 'link')} over capacity ({some(links)}). While it applies, "
-        f"{percent(share)} of the VMT on its links is over capacity, against {percent(base_share)} in the base case.",
+        f"Scenario '{scenario}' puts {counted(len(links), 'link')} over capacity ({link_ids(links)}). While it "
+        f"applies, {percent(share)} of the VMT on its links is over capacity, against {percent(base_share)} in the "
+        "base case.",
         "Check the lanes and capacity there, or narrow the scenario's `where` or `hours`.",
         share,
         "VMT",
@@ -56,9 +57,9 @@ def scenario_jams_links(scenario: str, links: list[str], share: float) -> Findin
     or leave the jammed links or hours out with its `where` or `hours`.
     """
     return Finding(
-        f"Scenario '{scenario}' jams {counted(len(links), 'link')} ({some(links)}), with {percent(share)} of its VMT: "
-        "the remaining lanes cannot hold the traffic. Jammed links run at the lowest valid speed, and emit no less "
-        "than in the base case.",
+        f"Scenario '{scenario}' jams {counted(len(links), 'link')} ({link_ids(links)}), with {percent(share)} of its "
+        "VMT: the remaining lanes cannot hold the traffic. Jammed links run at the lowest valid speed, and emit no "
+        "less than in the base case.",
         "Do not read the result as a benefit. Check the scenario's `diversion`, or narrow its `where` or `hours`.",
         share,
         "VMT",
@@ -123,7 +124,7 @@ def counterflow_without_opposite(
     `opposite`.
     """
     return Finding(
-        f"Scenario '{scenario}': {counted(len(links), 'link has', 'links have')} no opposite link ({some(links)}), "
+        f"Scenario '{scenario}': {counted(len(links), 'link has', 'links have')} no opposite link ({link_ids(links)}), "
         f"on {miles:,.3g} of its {total_miles:,.3g} miles and with {percent(share)} of its VMT. The opposite "
         "direction's volume follows from `directional_split`, and its change in emissions is put on the selected link.",
         "Add the opposite links to the network, or name a column of their ids as [links] `opposite`.",
@@ -144,7 +145,7 @@ def counterflow_partial_opposite(
     return Finding(
         f"Scenario '{scenario}': along {miles:,.2g} of its {total_miles:,.3g} miles ({percent(share)} of its VMT) no "
         f"link runs the other way, so no lane is given up there. This affects {counted(len(links), 'link')} "
-        f"({some(links)}).",
+        f"({link_ids(links)}).",
         "Name a column of the opposite links' ids as [links] `opposite`.",
         share,
         "VMT",

@@ -76,13 +76,14 @@ def no_tog_ratio(quantity: str, share: float | None) -> Finding:
     """Speciation profiles are written for total organic gas (TOG), which is more than VOC or hydrocarbons. No ratio
     between the two was known, so 1 was used, and the CMAQ files have too little organic gas.
 
-    What to do: give the ratio in a [cmaq] `gscnv` file, which needs `gspro` and `gsref` too. With the built-in
-    profiles, give the inventory as VOC or TOG.
+    What to do: give the ratio in a [cmaq] `gscnv` file, which needs `gspro` and `gsref` too, or give the inventory as
+    TOG. The built-in profiles also have ratios for VOC, but none for HC or THC.
     """
     return Finding(
         f"{as_opening(_of(share, quantity))} is speciated as the same mass of total organic gas (TOG), which "
         "understates it.",
-        "Give the ratio in [cmaq] `gscnv`, with `gspro` and `gsref`, or give the inventory as TOG.",
+        "Give the ratio in [cmaq] `gscnv`, with `gspro` and `gsref`, or give the inventory as TOG. The built-in "
+        "profiles also have ratios for VOC.",
         share,
         quantity,
     )

@@ -123,11 +123,12 @@ def trace_gaps(
     all_miles = missing_miles + counted_miles
     share = missing_miles / all_miles if all_miles else 0.0
     of_vmt = f" ({percent(share)} of the VMT)" if share else ""
+    remedy = "Fill in the gaps if the vehicle was running, or mark separate trips in a column trip_id."
     return Finding(
         f"{file} has {counted(gaps, 'gap')} of {seconds:,.0f} s in all, with no emissions and no acceleration. At the "
         f"lower of the speeds around each gap, {missing_miles:,.3g} miles{of_vmt} are missing, beside the "
         f"{counted_miles:,.4g} miles that were counted.",
-        "Fill in the gaps if the vehicle was running, or mark separate trips in a column trip_id.",
+        "" if is_at_rest else remedy,
         share=share,
         quantity="VMT",
         is_minor=is_at_rest,

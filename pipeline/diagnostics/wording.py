@@ -14,6 +14,7 @@ _QUANTITY_LABELS = {
     "PERSON_HOURS": "person-hours",
     "PERSON_MILES": "person-miles",
 }
+_MOST_IMPORTANT = ("VMT", "NOX", "PM25", "VOC", "HC", "TOG", "CO2E", "CO2", "CO")
 
 
 def label_of(quantity: str) -> str:
@@ -23,6 +24,17 @@ def label_of(quantity: str) -> str:
     ('PM2.5', 'VMT')
     """
     return _QUANTITY_LABELS.get(quantity, quantity)
+
+
+def by_importance(quantities: Iterable[str]) -> list[str]:
+    """The distinct quantities, with the most asked for first. The rest follow by name, and CAS numbers come last.
+
+    >>> by_importance(["71432", "NH3", "CO", "PM25", "VMT"])
+    ['VMT', 'PM25', 'CO', 'NH3', '71432']
+    """
+    present = set(quantities)
+    rest = sorted(present - set(_MOST_IMPORTANT), key=lambda name: (name[:1].isdecimal(), name))
+    return [name for name in _MOST_IMPORTANT if name in present] + rest
 
 
 def counted(count: int, one: str, several: str = "") -> str:
@@ -51,6 +63,16 @@ def on_lines(lines: Sequence[int]) -> str:
     """
     word = "line" if len(lines) == 1 else "lines"
     return f"{word} {some(lines)}"
+
+
+def link_ids(ids: Sequence[str]) -> str:
+    """The first few ids, marked so that a number is not read as a count.
+
+    >>> link_ids(["1"]), link_ids(["86", "110"])
+    ('id 1', 'ids 86, 110')
+    """
+    word = "id" if len(ids) == 1 else "ids"
+    return f"{word} {some(ids)}"
 
 
 def with_unit(amount: float, quantity: str) -> str:

@@ -40,9 +40,10 @@ def to_run_rates(
 
 def report_fleet(key: str, fleet: Fleet, rates: Rates, journal: Journal) -> None:
     """Say where the rates by operating mode differ from the run's rates. ``key`` names the config's table."""
-    journal.label(f"{key}: {fleet.label}")
     is_built_in = fleet is built_in_fleet()
-    if is_built_in and rates is not built_in_rates("2020"):
+    is_same_fleet = is_built_in and rates is built_in_rates("2020")
+    journal.label(rates.label if is_same_fleet else f"{key}: {fleet.label}")
+    if is_built_in and not is_same_fleet:
         journal.report(diagnostics.traces_scaled_to_run_rates(key))
 
     patterns = {quantity: pattern_of(quantity, fleet) for quantity in rates.quantities}

@@ -15,6 +15,7 @@ import pandas as pd
 from pipeline import tables
 from pipeline.arrays import Ints, Objects
 from pipeline.diagnostics.roads import DIRECTION_CHOICES, class_codes_assumed, class_codes_may_be_before_2010
+from pipeline.diagnostics.wording import counted
 from pipeline.errors import InputError, some, suggest
 from pipeline.files.frames import trimmed
 from pipeline.files.table import name_key
@@ -199,7 +200,9 @@ def show_values(journal: Journal, source: str, meaning: str, rows: Mapping[tuple
     for became in sorted({became for became, _ in rows}):
         values = {value or "blank": count for (to, value), count in sorted(rows.items()) if to == became}
         word = {NOT_GIVEN: "not given", UNKNOWN: "unknown", "drawn": "as drawn"}.get(became, became)
-        journal.read_as(source, f"{meaning}: {word}", f"{sum(values.values()):,} rows", [some(values, 20)])
+        journal.read_as(
+            source, f"{meaning}: {word}", counted(sum(values.values()), "row"), [some(values, 20)]
+        )
 
 
 def tally(became: Objects, cells: pd.Series) -> dict[tuple[str, str], int]:

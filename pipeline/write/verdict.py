@@ -24,7 +24,11 @@ def verdict(result: Result) -> str:
         "in the wrong cell"
     )
     text += f", against {_in_words(others)}." if others else "."
-    if any(each.code == "counts-without-urban-code" for each in result.journal.diagnostics):
+    codes = {each.code for each in result.journal.diagnostics}
+    if "matched-fitted-here" in codes:
+        text += " Method matched was fitted to counts in this area, so its score may be optimistic."
+    is_matched_beaten = "matched" in shares and "matched" not in best
+    if is_matched_beaten and "counts-without-urban-code" in codes:
         text += (
             " The ranking may be unfair to matched: counts with no urban code were split by the boundary that the "
             "other methods use. Name their column of codes in [counts] `urban`."

@@ -129,8 +129,8 @@ def test_counties_that_a_layer_leaves_empty_are_measured_by_their_inventory(tmp_
     checks.report_missing_layers(maker_of(world).raw, inventory, journal)
     roads = one_warning(journal, "counties-without-roads")
     population = one_warning(journal, "counties-without-population")
-    assert (roads.facts["counties"], roads.share) == (["01003"], 0.75)
-    assert (population.facts["counties"], population.share) == ([FIPS], 0.25)
+    assert (roads.facts["counties"], roads.share) == (["01003"], approx(3 / 13))
+    assert (population.facts["counties"], population.share) == ([FIPS], approx(1 / 13))
 
 
 def test_regional_totals_on_one_missing_surrogate_get_one_warning(half_urban):

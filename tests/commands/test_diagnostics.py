@@ -78,6 +78,14 @@ def test_the_five_largest_are_printed_and_the_rest_are_named(capsys):
     assert sorted(re.findall(r"Text (\d)", capsys.readouterr().out)) == list("12345678")
 
 
+def test_one_code_does_not_hide_the_others(capsys):
+    journal = Journal()
+    codes = ["small", "middling", *["large"] * 6]
+    journal.report(*(Diagnostic(code, "warning", f"Text {n}.", share=n / 10) for n, code in enumerate(codes)))
+    print_diagnostics(journal, verbose=False)
+    assert re.findall(r"Text (\d)", capsys.readouterr().out) == ["7", "1", "0", "6", "5"]
+
+
 def test_explain_gives_an_entry_or_lists_every_code(capsys):
     assert main(["explain", f"[{CODE}]"]) == 0
     printed = capsys.readouterr().out

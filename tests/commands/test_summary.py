@@ -3,6 +3,8 @@
 import re
 import textwrap
 from collections import Counter
+from dataclasses import replace
+from pathlib import Path
 
 import geopandas as gpd
 import pytest
@@ -56,6 +58,23 @@ def test_the_scenario_table_marks_what_may_reverse_and_what_is_over_capacity(sam
     assert cells_of(sample.printed, "bus-lane")[-1] == "1.2%"
 
 
+def test_the_scenario_table_says_that_it_is_scaled(sample):
+    (factor,) = re.findall(r"scaled to the inventory: NOx x ([\d.]+)", sample.printed)
+    assert float(factor) == pytest.approx(3.3, abs=0.1)
+
+
+def test_a_fallback_is_named_once(sample):
+    assert re.findall(r"\(from (.*?)\)", sample.printed) == ["240 All major roads", "240", "240"]
+
+
+def test_the_summary_points_to_the_report_only_if_there_is_one(sample, capsys):
+    config = sample.result.config
+    config = config.model_copy(update={"output": config.output.model_copy(update={"formats": ["csv"]})})
+    print_summary(replace(sample.result, config=config), Path("out"), verbose=False)
+    assert "report" not in capsys.readouterr().out
+    assert "The report and --verbose" in sample.printed
+
+
 def test_verbose_says_everything_and_each_thing_once(sample, capsys):
     print_summary(sample.result, sample.folder, verbose=True)
     printed = capsys.readouterr().out
@@ -69,3 +88,11 @@ def test_verbose_says_everything_and_each_thing_once(sample, capsys):
     assert {printed.count(text) for text in made_by_all} == {1}
     assert all(f"{code} {surrogate.name}" in printed for code, surrogate in sample.result.surrogates.items())
     assert cells_of(printed, "population  NOx")[2] == "170,086"
+    assert re.findall(r"^  base +(\S+)", printed, re.MULTILINE)[:6] == [
+        "VMT",
+        "NOx",
+        "PM2.5",
+        "HC",
+        "CO2e",
+        "CO",
+    ]

@@ -16,7 +16,7 @@ from pipeline.links.merge.crosswalk import Crosswalk
 from pipeline.links.merge.scaling import find_scaling
 from pipeline.links.merge.subtraction import subtract_links
 from pipeline.links.scenarios.checks import check_scenario
-from pipeline.rates.curves import TableRates
+from pipeline.rates.curves import TableRates, built_in_rates
 from pipeline.roads.facilities import facilities
 from pipeline.traffic.network import HOURS, Network
 from pipeline.traffic.scenarios import Action, Scenario, apply_scenario
@@ -82,6 +82,19 @@ def test_a_scenario_counts_only_the_links_that_it_takes_outside_the_rates_speeds
     notes = found(journal, "speeds-outside-rates")
     assert [(note.facts["scenario"], note.facts["link_count"]) for note in notes] == [(None, 1), ("s", 1)]
     assert [note.share for note in notes] == approx([0.6, 0.3])
+
+
+@pytest.mark.parametrize(("miles", "one"), [(0.0185, one_note), (0.0186, one_warning)])
+def test_a_tenth_of_the_vmt_outside_the_users_rates_is_a_warning(journal, miles, one):
+    check_speeds(network([500, 3000], miles=[1, miles]), {}, RATES, journal)
+    diagnostic = one(journal, "speeds-outside-rates")
+    assert bool(diagnostic.remedy) == (diagnostic.level == "warning")
+
+
+@pytest.mark.parametrize("fleet", ["2010", "2020"])
+def test_speeds_outside_the_built_in_rates_are_only_noted(journal, fleet):
+    check_speeds(replace(network([100]), free_flow_mph=np.array([95.0])), {}, built_in_rates(fleet), journal)
+    assert one_note(journal, "speeds-outside-rates").share == 1
 
 
 @pytest.mark.parametrize(("miles", "one"), [(0.0085, one_note), (0.0086, one_warning)])

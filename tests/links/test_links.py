@@ -103,7 +103,7 @@ def test_missing_values_come_from_the_facility_table_and_are_counted(world):
     defaulted = one_note(links, "link-defaults-used").facts["links_by_key"]
     assert defaulted == {"lanes": 2, "capacity": 3, "free_flow_mph": 3, "truck_share": 3}
     assert "illustrative defaults" in " ".join(links.journal.labels)
-    assert one_note(links, "links-without-traffic").facts["links"] == 3
+    assert one_warning(links, "links-without-traffic").facts["links"] == 3
 
 
 def test_the_urban_coverage_decides_where_the_file_does_not(world):

@@ -429,3 +429,4 @@ def test_a_gap_is_only_noted_if_the_vehicle_is_at_rest_on_both_sides(read, mph_b
     rows = [("a", 0, 5), ("a", 1, 5), ("a", 2, mph_before), ("a", 90, 0), ("a", 91, 5), ("a", 92, 5)]
     _, journal = read(csv(rows, "vehicle_id,second,speed_mph"))
     assert [(gap.level, gap.share) for gap in found(journal, "trace-gaps")] == [(level, 0)]
+    assert bool(found(journal, "trace-gaps")[0].remedy) == (level == "warning")

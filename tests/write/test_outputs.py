@@ -51,7 +51,7 @@ def test_the_tables_have_their_columns_and_run_json_its_record(tmp_path, capsys)
     }
     assert record["stage_seconds"]["geometry"] >= 0
     printed = capsys.readouterr()
-    assert re.search(r"130 Rural population .* 1 county \(from 100\)", printed.out)
+    assert re.search(r"130 Rural population .* 1 county \(from 100( Population)?\)", printed.out)
     for words in ("Made-up data", "[mass-off-grid]", str(tmp_path / "out")):
         assert words in printed.out
     assert "Counties ..." in printed.err

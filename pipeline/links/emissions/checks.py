@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.arrays import Bools, Floats, Ints, ratio
 from pipeline.diagnostics import link_emissions as diagnostics
 from pipeline.journal import Journal
-from pipeline.rates.curves import Rates, TableRates
+from pipeline.rates.curves import FittedRates, ModalRates, Rates, TableRates
 from pipeline.roads.facilities import moves_road_types
 from pipeline.traffic.flow import FULL, Traffic
 from pipeline.traffic.network import Network
@@ -62,6 +62,7 @@ def check_road_types(
 def check_speeds(network: Network, changes: Mapping[str, Change], rates: Rates, journal: Journal) -> None:
     """Count the links that run outside the rates' speeds: in the base, and then those that each scenario adds."""
     low_mph, high_mph = rates.range_mph
+    is_built_in = isinstance(rates, FittedRates | ModalRates)
 
     def report(scenario: str | None, traffic: Traffic, miles: Floats, is_known: Bools) -> Bools:
         outside_vph = _volume_outside(traffic, low_mph, high_mph)
@@ -70,7 +71,9 @@ def check_speeds(network: Network, changes: Mapping[str, Change], rates: Rates, 
             all_vmt = np.sum((traffic.light_vph + traffic.heavy_vph) * miles)
             share = float(ratio(np.sum((outside_vph * miles)[is_new]), all_vmt))
             journal.report(
-                diagnostics.speeds_outside_rates(scenario, int(is_new.sum()), low_mph, high_mph, share)
+                diagnostics.speeds_outside_rates(
+                    scenario, int(is_new.sum()), low_mph, high_mph, share, is_built_in
+                )
             )
         return is_new
 

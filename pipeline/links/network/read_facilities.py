@@ -11,6 +11,7 @@ import pandas as pd
 from pipeline.arrays import Bools, Floats, Ints, Objects
 from pipeline.config.links import LinksConfig
 from pipeline.diagnostics import link_attributes as diagnostics
+from pipeline.diagnostics.wording import counted
 from pipeline.errors import InputError, suggest
 from pipeline.journal import Journal
 from pipeline.links.network.rows import BA, LinkRows, share_of
@@ -230,7 +231,7 @@ class _Reader:
         count, share = self.rows.count(links), share_of(self.vmt, links)
         rule = "by the urban coverage" if has_coverage else "urban"
         self.journal.read_as(
-            self.rows.title, "urban, where not given", f"assumed: {rule}, for {count:,} rows"
+            self.rows.title, "urban, where not given", f"assumed: {rule}, for {counted(count, 'row')}"
         )
         if has_coverage:
             urban_count = self.rows.count(links & is_urban)
