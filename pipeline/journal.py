@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from time import perf_counter
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pipeline.diagnostics.definition import Diagnostic
 from pipeline.diagnostics.runs import program_note, program_warning
@@ -46,8 +46,13 @@ class Journal:
     checksums: dict[Path, str] = field(default_factory=dict)
     stage_seconds: dict[str, float] = field(default_factory=dict)
     readings: dict[tuple[str, str], Reading] = field(default_factory=dict)  # by source and meaning
-    accepted: frozenset[str] = frozenset()  # the codes in the config's [warnings] accept
-    _by_text: dict[str, Diagnostic] = field(default_factory=dict, init=False, repr=False)
+    # Keyword-only, so that a subclass's own fields keep their positions.
+    accepted: frozenset[str] = field(default=frozenset(), kw_only=True)  # the codes in [warnings] accept
+    _by_text: dict[str, Diagnostic] = field(default_factory=dict, kw_only=True, repr=False, compare=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A journal that was pickled before there were codes has none."""
+        vars(self).update({"_by_text": {}} | state)
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
@@ -62,13 +67,15 @@ class Journal:
         return [each for each in self.diagnostics if each.level == "warning" and not each.accepted]
 
     def report(self, *diagnostics: Diagnostic) -> None:
-        """Record warnings and notes. Their texts pass through ``warn`` and ``note``, which a subclass may watch."""
+        """Record warnings and notes. Their texts pass through ``warn`` and ``note``, which a subclass may override."""
         for diagnostic in diagnostics:
+            say = self.warn if diagnostic.level == "warning" else self.note
+            texts = self.warnings if diagnostic.level == "warning" else self.notes
+            count = len(texts)
             self._by_text.setdefault(diagnostic.text, diagnostic)
-            if diagnostic.level == "warning":
-                self.warn(diagnostic.text)
-            else:
-                self.note(diagnostic.text)
+            say(diagnostic.text)
+            for text in texts[count:]:  # a subclass may have reworded it
+                self._by_text.setdefault(text, diagnostic)
 
     def warn(self, text: str) -> None:
         """Something that may make the answer wrong, and that the user should look at."""

@@ -42,6 +42,9 @@ _remembered_crs = cache(_RememberedCRS)
 class World:
     """Files and a config in a folder. It starts with one county over the whole grid."""
 
+    # GeoParquet takes less than half of a GeoPackage's time to write and read. tests/layers covers the formats.
+    layer_format = "parquet"
+
     def __init__(self, folder, ncols=4, nrows=4):
         self.folder = folder
         folder.mkdir(exist_ok=True)
@@ -64,7 +67,7 @@ class World:
         return name
 
     def layer(self, table, shapes, crs=PLANE, **columns):
-        self.config[table] = {"path": self.save(f"{table}.gpkg", shapes, crs, **columns)}
+        self.config[table] = {"path": self.save(f"{table}.{self.layer_format}", shapes, crs, **columns)}
         return self.config[table]
 
     def counties(self, shapes, crs=PLANE):
@@ -81,7 +84,7 @@ class World:
         )
 
     def extra(self, shapes, code=800, crs=PLANE, **columns):
-        table = {"code": code, "path": self.save(f"{code}.gpkg", shapes, crs, **columns)}
+        table = {"code": code, "path": self.save(f"{code}.{self.layer_format}", shapes, crs, **columns)}
         self.config.setdefault("surrogate", []).append(
             table | ({"weight": next(iter(columns))} if columns else {})
         )

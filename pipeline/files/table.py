@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 from unicodedata import normalize
@@ -157,6 +158,7 @@ class Table:
         return marks.pop()
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """A name without case, spaces or punctuation, for comparing.
 

@@ -4,6 +4,7 @@ import json
 import pickle
 import re
 from collections import Counter
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -92,3 +93,25 @@ def test_codes_pass_between_journals_and_processes():
         worker.report(too_heavy(0.5))
     journal.hear(pickle.loads(pickle.dumps(worker)))
     assert said.diagnostics == journal.diagnostics == [too_heavy(0.5)]
+
+
+def test_a_programs_journal_keeps_its_fields_its_rewording_and_our_codes():
+    @dataclass
+    class Tagged(Journal):
+        tag: str = ""
+
+        def warn(self, text):
+            super().warn(f"{self.tag}: {text}")
+
+    journal = Tagged([], [], [], [], {}, {}, {}, "job")
+    journal.report(too_heavy(0.5))
+    assert journal.warnings == [f"job: {too_heavy(0.5).text}"]
+    assert replace(journal).diagnostics == [too_heavy(0.5)]
+
+
+def test_a_journal_pickled_before_there_were_codes_still_works():
+    stored = Journal(["Old."])
+    del stored.accepted, stored._by_text
+    journal = pickle.loads(pickle.dumps(stored))
+    journal.report(too_heavy(0.5))
+    assert [each.code for each in journal.diagnostics] == ["program-warning", "too-heavy"]
