@@ -1,5 +1,4 @@
 import re
-import shutil
 from functools import cache
 
 import pytest
@@ -60,11 +59,6 @@ def test_every_config_key_is_in_the_manual():
     assert {key for section in sections(Section) for key in section.model_fields} - words == set()
 
 
-def test_the_python_example_runs(tmp_path, monkeypatch):
-    for folder in ("config", "data/maricopa"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs" / "api.md").read_text(), re.DOTALL)[1], names)
-    assert set(names["cells"].area.round()) == {12_000**2}
-    assert (tmp_path / "outputs" / "from-python" / "gridded.csv").exists()
+def test_the_python_example_is_one_that_the_release_tests_run():
+    example = re.search(r"```python\n.*?```", (ROOT / "docs" / "api.md").read_text(), re.DOTALL)[0]
+    assert any(example in page.read_text() for page in ROOT.glob("tests/release/format_*/examples.md"))

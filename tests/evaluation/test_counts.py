@@ -123,7 +123,7 @@ def test_a_line_in_two_files_counts_once(tmp_path):
     ],
 )
 def test_bad_counts_are_refused_by_name(tmp_path, columns, message):
-    with pytest.raises(InputError, match=f"counts.gpkg.*{message}"):
+    with pytest.raises(InputError, match=f"counts.parquet.*{message}"):
         api.check(counted(tmp_path, [across(1)], World, **columns).path)
 
 

@@ -33,7 +33,7 @@ def test_a_link_over_the_grids_edge_is_never_rescaled(tmp_path):
 def test_miles_are_measured_on_the_earth(world):
     degree = shapely.MultiLineString([[(-97, 39.5), (-97, 40)], [(-96, 40), (-96, 40.5)]])
     world.links(length_miles=None)
-    world.save("links.gpkg", [degree], "EPSG:4269")
+    world.save("links.parquet", [degree], "EPSG:4269")
     assert Read(world.path).network.miles[0] == pytest.approx(111_034.6 / 1609.344, rel=1e-5)
 
 

@@ -265,7 +265,7 @@ def test_voc_follows_hc_and_no_hc_is_added_beside_it(world):
 
 def test_only_the_part_in_a_county_takes_from_that_county(world):
     world.counties({"01001": shapely.box(0, 0, 1000, 4000)})
-    quarter(world, length_miles=1).rates().save("links.gpkg", [line((600, 500), (2200, 500))])
+    quarter(world, length_miles=1).rates().save("links.parquet", [line((600, 500), (2200, 500))])
     result = world.run()
     by_county = result.ledger.query("case == 'base' and quantity == 'NOX'").groupby("fips")["by_links"].sum()
     assert by_county.to_dict() == pytest.approx({"01001": 2.5, "": 0.75 * MODELLED})

@@ -200,6 +200,7 @@ def test_atlantas_counts_merge_with_its_inventory(world, shared):
 
 
 def test_the_manuals_first_example_runs_as_written(world):
+    world.layer_format = "gpkg"
     world.links(
         beside(2), {"link_id": [7, 8], "route": ["I-285", "I-75"], "lanes": [3, 3], "peak_vph": [5400, 5400]}
     )

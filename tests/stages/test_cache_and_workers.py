@@ -101,7 +101,7 @@ def test_a_new_inventory_reads_no_layer_and_repeats_the_notes(world, weighed, mo
     result = world.run()
     assert (len(weighed), result.ledger["input"].sum()) == (5, 5)
     assert one_note(result, "empty-blocks-classified").text in recorded
-    assert world.folder / "roads.gpkg" in result.journal.inputs
+    assert world.folder / "roads.parquet" in result.journal.inputs
 
 
 def test_a_run_that_died_resumes(world, weighed):

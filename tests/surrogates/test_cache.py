@@ -32,6 +32,7 @@ for statement in sys.stdin:
 @pytest.fixture
 def world(tmp_path):
     world = World(tmp_path / "study")
+    world.layer_format = "gpkg"
     world.config["cache"] = {"dir": "cache"}
     return world
 

@@ -52,4 +52,6 @@ def test_a_block_far_from_its_county_in_a_layer_with_no_rural_population(world):
 
 def test_urban_areas_all_around_a_county_that_has_none(world):
     world.layer("urban", [box(-3000, -3000, -2000, -2000), box(6000, 6000, 7000, 7000)])
-    assert one_warning(journal_of(world), "no-urban-area-in-counties").facts["files"].endswith("urban.gpkg")
+    assert (
+        one_warning(journal_of(world), "no-urban-area-in-counties").facts["files"].endswith("urban.parquet")
+    )

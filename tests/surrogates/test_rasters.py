@@ -356,8 +356,8 @@ def test_people_are_urban_or_rural_by_the_urban_areas(world):
         (FOUR, {}, {"where": "POP > 1"}, "800 where to act on"),
         (FOUR, {}, {"layer": "one"}, "Remove .* layer"),
         (FOUR, {}, {"pixels": "density"}, "per_km2"),
-        (FOUR, {}, {"path": ["x.tif", "counties.gpkg"]}, "rasters alone"),
-        (FOUR, {}, {"path": "counties.gpkg", "band": 1}, "band is only for rasters"),
+        (FOUR, {}, {"path": ["x.tif", "counties.parquet"]}, "rasters alone"),
+        (FOUR, {}, {"path": "counties.parquet", "band": 1}, "band is only for rasters"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")

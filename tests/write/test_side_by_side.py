@@ -28,7 +28,10 @@ sys.exit(main(sys.argv[1:]))
 
 def command(folder, step, workers=2, formats="csv,smoke,cmaq"):
     settings = ["cache.enabled=false", "grid.cell_size=[500,1000]", f"output.formats={formats}"]
-    settings += ["counts=", "allocation.methods=revised"]  # these would only add maps to draw
+    # Without the parts of the study that would only add maps and cases to write
+    settings += ["counts=", "scenario=", "allocation.methods=revised"]
+    if "cmaq" not in formats:
+        settings.append("cmaq=")
     options = ["--output", str(folder), "--workers", str(workers), *(f"--set={each}" for each in settings)]
     return [sys.executable, "-c", PROGRAM.format(step=step), "run", str(STUDY), *options]
 

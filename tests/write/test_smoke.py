@@ -56,7 +56,7 @@ def test_the_samples_folder_gives_the_runs_own_grid(sample):
 
 
 def test_exported_estimates_are_in_the_samples_folder_too(written):
-    settings = ["links.export_estimates=true", "grid.cell_size=4000", 'allocation.methods=["revised"]']
+    settings = ["links.export_estimates=true", "grid.cell_size=12000", 'allocation.methods=["revised"]']
     result = run(load_config(ROOT / "config/atlanta.toml", settings), workers=1)
     assert_gives_the_runs_grid(result, written(result), left_out=[])
 
