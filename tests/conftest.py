@@ -75,3 +75,13 @@ def run_command(config, folder):
 def sample(tmp_path_factory, private_cache):
     """The README's first command, run once. Tests share it, so they must change nothing in it."""
     return run_command(ROOT / "config" / "atlanta.toml", tmp_path_factory.mktemp("sample"))
+
+
+@pytest.fixture
+def blank_maps(monkeypatch):
+    """For tests that write a report and look at no picture: painting the maps takes most of its time."""
+    from pipeline.write.report.sheet import Sheet
+
+    for name in ("text", "_paint"):
+        monkeypatch.setattr(Sheet, name, lambda *arguments, **options: None)
+    monkeypatch.setattr(Sheet, "finish", lambda sheet: b"")

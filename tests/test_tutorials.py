@@ -10,6 +10,7 @@ import pytest
 from pipeline.cli import main
 from tests.conftest import ROOT
 
+pytestmark = pytest.mark.usefixtures("blank_maps")
 TUTORIALS = sorted((ROOT / "docs" / "tutorials").glob("*.md"))
 # The prose before a fenced block, the block's language, and its text
 STEP = re.compile(r"(.*?)^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)

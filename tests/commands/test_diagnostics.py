@@ -12,6 +12,7 @@ from pipeline.diagnostics.catalogue import subjects
 from pipeline.journal import Diagnostic, Journal
 from tests.toy_links import LinkWorld, beside
 
+pytestmark = pytest.mark.usefixtures("blank_maps")
 CODE = "links-over-capacity"
 
 

@@ -26,12 +26,12 @@ def test_a_wheel_gives_the_samples_result_after_init(tmp_path):
     assert python("-c", "import pipeline; print(pipeline.__file__)").startswith(str(tmp_path / "site"))
     assert "  python -m pipeline run mine/config/atlanta.toml" in python("-m", "pipeline", "init", "mine")
     assert "  onroad run mine/config/atlanta.toml" in onroad("init", "mine")
-    one_grid = ["--set", "grid.cell_size=36000"]
-    assert "Sample data" in onroad("run", "mine/config/atlanta.toml", *one_grid)
+    smaller = ["--set=grid.cell_size=36000", "--set=scenario=", "--set=allocation.methods=revised"]
+    assert "Sample data" in onroad("run", "mine/config/atlanta.toml", *smaller)
     onroad("run", "absent.toml", status=2)
 
     config, folder = ROOT / "config" / "atlanta.toml", tmp_path / "checkout"
     settings = ["--set", "output.formats=['csv']", "--set", "rates.built_in='2020'"]  # as `init` writes it
-    assert main(["run", str(config), "--output", str(folder), *one_grid, *settings]) == 0
+    assert main(["run", str(config), "--output", str(folder), *smaller, *settings]) == 0
     for name in TABLES:
         assert (tmp_path / "mine" / "outputs" / "atlanta" / name).read_bytes() == (folder / name).read_bytes()

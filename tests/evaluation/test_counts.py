@@ -201,7 +201,7 @@ def test_one_cell_has_no_correlation_and_classed_roads_bring_in_facility(tmp_pat
     assert "nan" not in capsys.readouterr().out
 
 
-def test_evaluate_and_run_keep_each_others_files(tmp_path, capsys):
+def test_evaluate_and_run_keep_each_others_files(tmp_path, capsys, blank_maps):
     world = freeway(tmp_path)
     world.inventory((FIPS, "Urban Interstate", 1))
     world.config["notice"] = "Made-up counts"
@@ -303,7 +303,7 @@ def test_counted_miles_are_true_miles_and_count_once(shared, name, miles):
     assert counted_vmt / (2000 * 365) == pytest.approx(miles, abs=0.005)
 
 
-def test_a_run_with_counts_scores_its_own_methods_on_each_grid(tmp_path, capsys):
+def test_a_run_with_counts_scores_its_own_methods_on_each_grid(tmp_path, capsys, blank_maps):
     world = freeway(tmp_path)
     world.inventory((FIPS, "Off-Network", 1))  # which needs none of the surrogates that the counts do
     world.config["allocation"]["methods"] = ["revised", "matched"]

@@ -21,6 +21,7 @@ from pipeline.cli import main
 from tests.conftest import ROOT
 from tests.release import interface
 
+pytestmark = pytest.mark.usefixtures("blank_maps")
 RELEASES = sorted(Path(__file__).parent.glob("format_*"))
 
 
