@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.commands.console import amount, columns, fits_terminal, print_list, print_paragraph
-from pipeline.diagnostics.wording import by_importance, counted, label_of, reversal
+from pipeline.diagnostics.wording import by_importance, counted, heading_of, label_of, reversal
 from pipeline.errors import percent
 from pipeline.result import LinkResults
 from pipeline.units import TRAVEL_UNITS
@@ -144,13 +144,12 @@ def _print_sensitivity(links: LinkResults, scenario: str, *, is_scaled: bool) ->
     rows = [["quantity", "base", "change", "range", "unscaled"]]
     remarks = [""]
     for row in results.itertuples():
-        label = label_of(row.quantity)
         unscaled = (
             "no rates" if np.isnan(row.unscaled_change) else amount(row.unscaled_change, row.quantity, "+")
         )
         rows.append(
             [
-                f"{label} (estimate)" if row.quantity in links.estimated else label,
+                heading_of(row.quantity, links.estimated),
                 amount(row.base, row.quantity),
                 amount(row.change, row.quantity, "+"),
                 _range(row.low, row.high, row.quantity),

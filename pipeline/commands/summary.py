@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.commands.console import amount, columns, print_list, print_paragraph
 from pipeline.commands.diagnostics import print_diagnostics
 from pipeline.commands.scenario_summary import print_each_scenario, print_scenario_table
-from pipeline.diagnostics.wording import by_importance, counted, label_of
+from pipeline.diagnostics.wording import by_importance, counted, heading_of
 from pipeline.errors import percent, some
 from pipeline.result import Result, Surrogate
 from pipeline.units import display_weight
@@ -68,8 +68,8 @@ def _print_surrogates(result: Result, verbose: bool) -> None:
                 _counties(result.counties.fips[surrogate.weights.off_grid > 0], verbose),
             ]
         )
-    if others := len(result.surrogates) - len(shown):
-        rows[0][0] = f"surrogate ({len(shown)} of {len(shown) + others})"
+    if len(shown) < len(result.surrogates):
+        rows[0][0] = f"surrogate ({len(shown)} of {len(result.surrogates)})"
     print(f"\n{columns(rows, 4, indent='')}")
 
 
@@ -113,7 +113,7 @@ def _print_mass_balance(result: Result, verbose: bool) -> None:
         shown = quantities if verbose else quantities[:_MOST_QUANTITIES]
         unshown += len(quantities) - len(shown)
         for quantity in shown:
-            label = f"{label_of(quantity)} (estimate)" if quantity in estimated else label_of(quantity)
+            label = heading_of(quantity, estimated)
             rows.append([case, label, *(amount(value, quantity) for value in sums.loc[case, quantity])])
     print("\nMass balance for a year (VMT in million miles, pollutants in short tons)")
     print(columns(rows, 2))

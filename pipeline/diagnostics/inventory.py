@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from pipeline.diagnostics.definition import Finding, note, warning
 from pipeline.diagnostics.wording import (
+    as_opening,
     counted,
     label_of,
     on_lines,
@@ -133,7 +134,7 @@ def inventory_county_names_unknown(
     What to do: spell any county of the study area as the layer does, or give its FIPS code.
     """
     return Finding(
-        f"{percent(share).capitalize()} of the inventory's {label_of(quantity)} ({with_unit(amount, quantity)}) was "
+        f"{as_opening(percent(share))} of the inventory's {label_of(quantity)} ({with_unit(amount, quantity)}) was "
         f"left out, because the county layer has no county named {some(names)}, as in {some(files)}.",
         "Spell any county of the study area as the layer does, or give its FIPS code.",
         share,

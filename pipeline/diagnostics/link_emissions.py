@@ -1,7 +1,7 @@
 """Links: speeds and emission rates."""
 
 from pipeline.diagnostics.definition import Finding, warning
-from pipeline.diagnostics.wording import counted, link_ids
+from pipeline.diagnostics.wording import as_opening, counted, link_ids
 from pipeline.errors import percent
 
 _MINOR_OUTSIDE_RATES = 0.1  # of the VMT
@@ -19,7 +19,7 @@ def links_over_capacity(
     are the most overloaded. If the congestion is real, give observed speeds with `speed_mph`, and accept this warning.
     """
     message = (
-        f"{percent(share).capitalize()} of the links' VMT is over capacity ({peak_share:.1%} in the peak hour), on "
+        f"{as_opening(percent(share))} of the links' VMT is over capacity ({peak_share:.1%} in the peak hour), on "
         f"{counted(len(links), 'link')} ({link_ids(links)}). The highest volume/capacity ratio is {highest_ratio:.2f}."
     )
     if far_over:

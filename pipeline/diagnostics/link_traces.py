@@ -1,7 +1,7 @@
 """Traces: speed profiles on links, and trajectories on the grid."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted
+from pipeline.diagnostics.wording import as_opening, counted
 from pipeline.errors import percent, some
 
 
@@ -81,7 +81,7 @@ def trajectories_on_links(vmt: float, share: float) -> Finding:
     What to do: to use the trajectories on those roads instead, leave the links out with [links] `where`.
     """
     return Finding(
-        f"{percent(share).capitalize()} of the VMT in [trajectories] ({vmt:,.0f} miles a year) was left out, because "
+        f"{as_opening(percent(share))} of the VMT in [trajectories] ({vmt:,.0f} miles a year) was left out, because "
         "it runs along links that already carry that traffic.",
         "To use the trajectories there, leave those links out with [links] `where`.",
         share,
@@ -98,7 +98,7 @@ def trajectories_beside_other_links(vmt: float, share: float, facility: str) -> 
     What to do: if it is the links' traffic, set [trajectories] `facility` to the links' facility type.
     """
     return Finding(
-        f"{percent(share).capitalize()} of the VMT in [trajectories] ({vmt:,.0f} miles a year) runs along links that "
+        f"{as_opening(percent(share))} of the VMT in [trajectories] ({vmt:,.0f} miles a year) runs along links that "
         f"are not {facility}, and was kept as another road's traffic. If it is those links' traffic, it counts twice.",
         "In that case, set [trajectories] `facility` to the links' facility type.",
         share,

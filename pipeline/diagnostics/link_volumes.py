@@ -1,7 +1,7 @@
 """Links: volumes and their hourly profile."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted, link_ids, on_lines
+from pipeline.diagnostics.wording import as_opening, counted, link_ids, on_lines
 from pipeline.errors import percent, some
 
 
@@ -18,7 +18,7 @@ def volumes_match_no_link(file: str, lines: list[int], columns: list[str], share
     if share is None:
         subject = f"The traffic in {rows} of {file}"
     else:
-        subject = f"{percent(share).capitalize()} of the volume in {file} ({rows})"
+        subject = f"{as_opening(percent(share))} of the volume in {file} ({rows})"
     return Finding(
         f"{subject} was left out, because no link has the same {' and '.join(columns)} ({on_lines(lines)}).",
         "Check that the network and the volumes are of the same year.",

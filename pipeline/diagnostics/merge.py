@@ -1,7 +1,14 @@
 """Merge: links and the inventory."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import label_of, labels_of, largest_share, link_ids, shares_listed
+from pipeline.diagnostics.wording import (
+    as_opening,
+    label_of,
+    labels_of,
+    largest_share,
+    link_ids,
+    shares_listed,
+)
 from pipeline.errors import percent, some
 from pipeline.units import unit_of
 
@@ -19,7 +26,7 @@ def links_outside_counties(share: float, has_inventory: bool) -> Finding:
     What to do: add their counties to [counties] and to the inventory, or leave them out with [links] `where`.
     """
     return Finding(
-        f"{percent(share).capitalize()} of the links' VMT lies outside the run's counties. It keeps its modelled "
+        f"{as_opening(percent(share))} of the links' VMT lies outside the run's counties. It keeps its modelled "
         "emissions, which ledger.csv lists under no county.",
         "Add those counties to [counties], or leave those links out with [links] `where`.",
         share,
@@ -37,7 +44,7 @@ def freeway_direction_missing(share: float, links: list[str]) -> Finding:
     `two_way = true` in [links].
     """
     return Finding(
-        f"{percent(share).capitalize()} of the links' VMT is on one-way freeway links with no other direction beside "
+        f"{as_opening(percent(share))} of the links' VMT is on one-way freeway links with no other direction beside "
         f"them ({link_ids(links)}). Each is taken to carry all of its road's traffic, so that road gets none of the "
         "rest of the inventory.",
         "If the other direction is missing, add it to the file in [links].",
@@ -55,7 +62,7 @@ def link_facility_not_in_inventory(share: float, places: list[str]) -> Finding:
     What to do: check `facility` and `urban` in [links] against the inventory's facility types.
     """
     return Finding(
-        f"{percent(share).capitalize()} of the links' VMT is of a facility type that its county's inventory lacks. It "
+        f"{as_opening(percent(share))} of the links' VMT is of a facility type that its county's inventory lacks. It "
         f"was subtracted instead from the most similar type that the inventory has: {some(places, _MOST_PLACES)}.",
         "Check [links] `facility` and `urban`.",
         share,

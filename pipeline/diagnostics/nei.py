@@ -1,7 +1,7 @@
 """Inventory: National Emissions Inventory (NEI)."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import counted, first_share, label_of, on_lines, shares_listed
+from pipeline.diagnostics.wording import as_opening, counted, first_share, label_of, on_lines, shares_listed
 from pipeline.errors import percent, some
 
 
@@ -40,7 +40,7 @@ def nei_tribal_rows_left_out(file: str, rows: int, quantity: str, share: float) 
     Set [inventory] `duplicates = "add"`, so that they are added to the county's own rows.
     """
     return Finding(
-        f"{percent(share).capitalize()} of the {label_of(quantity)} in {file} was left out, in {counted(rows, 'row')} "
+        f"{as_opening(percent(share))} of the {label_of(quantity)} in {file} was left out, in {counted(rows, 'row')} "
         "for tribal lands, which have no county.",
         "If the lands are in your study area, give the rows a county's FIPS code, clear their tribal name, and set "
         '[inventory] duplicates = "add".',
@@ -56,7 +56,7 @@ def nei_rows_not_annual(file: str, column: str, rows: int, quantity: str, share:
     What to do: check that each source also has an annual row, or use EPA's annual file.
     """
     return Finding(
-        f"{percent(share).capitalize()} of the {label_of(quantity)} in {file} was left out, in {counted(rows, 'row')} "
+        f"{as_opening(percent(share))} of the {label_of(quantity)} in {file} was left out, in {counted(rows, 'row')} "
         f"whose '{column}' is not the year.",
         "Check that those sources also have annual rows.",
         share,

@@ -1,7 +1,7 @@
 """Merge: the rest of the inventory."""
 
 from pipeline.diagnostics.definition import Finding, note, warning
-from pipeline.diagnostics.wording import label_of
+from pipeline.diagnostics.wording import as_opening, label_of
 from pipeline.errors import percent, some
 
 # In these definitions, a place is a county and a facility type, such as "13121 Urban Interstate". The largest is first.
@@ -17,7 +17,7 @@ def links_below_inventory(share: float, quantity: str, places: list[str]) -> Fin
     road. If they are right, the inventory and the network disagree, and you can accept this warning.
     """
     return Finding(
-        f"{percent(share).capitalize()} of the inventory's {label_of(quantity)} was added to the links' own roads, "
+        f"{as_opening(percent(share))} of the inventory's {label_of(quantity)} was added to the links' own roads, "
         f"because the links cover nearly all the roads of their type but carry less than the inventory "
         f"({some(places, 2)}).",
         "Check the volumes in [links], and that it has both directions.",
@@ -44,7 +44,7 @@ def links_carry_part_of_traffic(
     if quantity != "VMT":
         remedy += " If their rates are for a cleaner fleet, add VMT to the inventory."
     return Finding(
-        f"{percent(share).capitalize()} of the inventory's {label_of(quantity)} was moved off the links' roads, "
+        f"{as_opening(percent(share))} of the inventory's {label_of(quantity)} was moved off the links' roads, "
         f"because the links take only {taken_share:.0%} of what the surrogates had put there ({some(places, 4)}).",
         remedy,
         share,
@@ -62,7 +62,7 @@ def links_match_no_road(share: float) -> Finding:
     they line up.
     """
     return Finding(
-        f"{percent(share).capitalize()} of the links' VMT runs beside no road of its class. If [roads] has those roads "
+        f"{as_opening(percent(share))} of the links' VMT runs beside no road of its class. If [roads] has those roads "
         "under another class, or draws them far away, they also get a share of the rest of the inventory.",
         "Check [links] `facility`, and that the two layers line up.",
         share,

@@ -1,6 +1,6 @@
 """Phrases that messages, the terminal and the report share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from pipeline.errors import percent, some
 from pipeline.units import unit_of
@@ -24,6 +24,15 @@ def label_of(quantity: str) -> str:
     ('PM2.5', 'VMT')
     """
     return _QUANTITY_LABELS.get(quantity, quantity)
+
+
+def heading_of(quantity: str, estimated: Collection[str]) -> str:
+    """A quantity's label in a table, which says so if it is among the ``estimated``.
+
+    >>> heading_of("PM25", ["PM25"]), heading_of("NOX", ["PM25"])
+    ('PM2.5 (estimate)', 'NOx')
+    """
+    return f"{label_of(quantity)} (estimate)" if quantity in estimated else label_of(quantity)
 
 
 def by_importance(quantities: Iterable[str]) -> list[str]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pipeline.allocation.ledger import AMOUNTS
 from pipeline.arrays import Objects, ratio
-from pipeline.diagnostics.wording import label_of
+from pipeline.diagnostics.wording import heading_of
 from pipeline.result import Result
 from pipeline.write.fields import Field, fields_of, quantities_by_case
 from pipeline.write.report.atlas import Atlas, Map
@@ -71,7 +71,7 @@ class Page:
 
     def heading(self, quantity: str) -> str:
         """A quantity's name, which says so if it is an estimate."""
-        return f"{label_of(quantity)} (estimate)" if quantity in self.estimated else label_of(quantity)
+        return heading_of(quantity, self.estimated)
 
     def cases(self, kind: str) -> list[str]:
         """The cases of a kind that have anything in them."""
